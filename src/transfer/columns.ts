@@ -34,6 +34,7 @@ const USUAL_NAMES = {
   store_link: "",
   moved_from: "",
   upstream_links: "",
+  self_chosen: "",
   second_factors: "",
   ignore: "effectiveroles",
 };

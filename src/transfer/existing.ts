@@ -14,16 +14,19 @@ export type Existing = {
   /** The user whom this one is already, if any. Throws when it would take what belongs to someone else. */
   match(incoming: Incoming): UserRow | undefined;
   holderOf(key: string): string | undefined;
+  isSelfChosen(key: string): boolean;
   /** Read only if the batch brings factors. */
   factorsOf(userId: string): CarriedFactor[];
   hasOthersPasskey(incoming: Incoming, user: UserRow | undefined): boolean;
 };
 
+type Tie = { name_key: string; user_id: string; self_chosen: boolean };
+
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 export async function findExisting(trx: Transaction, vault: Vault, batch: Incoming[]): Promise<Existing> {
   const keys = batch.flatMap(({ names }) => names.map(({ key }) => key));
-  const ties: { name_key: string; user_id: string }[] = await trx("user_names").whereRaw("name_key = any(?)", [keys]);
+  const ties: Tie[] = await trx("user_names").whereRaw("name_key = any(?)", [keys]);
   const ids = [...ties.map((tie) => tie.user_id), ...batch.filter(({ hasId }) => hasId).map(({ row }) => row.id)];
   const rows: UserRow[] = ids.length > 0 ? await trx("users").whereRaw("id = any(?)", [ids]) : [];
   const linked = batch.flatMap(({ row }) => (row.store_id ? [[row.store, row.store_id]] : []));
@@ -50,6 +53,7 @@ export async function findExisting(trx: Transaction, vault: Vault, batch: Incomi
 
   return {
     holderOf: (key) => holders.get(key),
+    isSelfChosen: (key) => ties.some((tie) => tie.self_chosen && tie.name_key === key),
     factorsOf: (userId) => factors.get(userId) ?? [],
     hasOthersPasskey: (incoming, user) =>
       passkeyIdsOf(incoming.factors).some((id) => owners.has(id) && owners.get(id) !== user?.id),

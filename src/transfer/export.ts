@@ -22,22 +22,27 @@ export type ExportUsers = (
   write: (text: string) => Promise<void> | void,
 ) => Promise<ExportSummary>;
 
-type Exported = UserRow & { name_keys: string[] | null };
+type Exported = UserRow & { name_keys: string[] | null; chosen_keys: string[] };
 
 const PAGE_SIZE = 1000;
 
-const tiedNames = (row: Exported): NameField[] =>
-  NAME_FIELDS.filter((field) => row.name_keys?.includes(nameKey(row[field] ?? "")));
+const namesAmong = (keys: string[] | null, row: UserRow): NameField[] =>
+  NAME_FIELDS.filter((field) => keys?.includes(nameKey(row[field] ?? "")));
 
 function movedFromOf(row: Exported): MovedFromRecord | null {
   if (!row.moved) return null;
-  return { store: row.moved.from, roles: row.moved.roles, groups: row.moved.groups, names: tiedNames(row) };
+  return {
+    store: row.moved.from,
+    roles: row.moved.roles,
+    groups: row.moved.groups,
+    names: namesAmong(row.name_keys, row),
+  };
 }
 
 function linkOf(row: Exported): StoreLinkRecord | null {
   if (!row.store_state) return null;
   const { password_stamp: _stamp, ...state } = row.store_state;
-  return { key: row.store_id, names: tiedNames(row), state };
+  return { key: row.store_id, names: namesAmong(row.name_keys, row), state };
 }
 
 /** What was set here, and apart from it what a store said, so that an import does not turn one into the other. */
@@ -63,6 +68,7 @@ const COLUMNS: Record<string, (row: Exported) => unknown> = {
   store_link: linkOf,
   moved_from: movedFromOf,
   upstream_links: (row) => row.upstream_links ?? null,
+  self_chosen: (row) => namesAmong(row.chosen_keys, row),
   created_at: (row) => formatMoment(row.created_at),
 };
 
@@ -77,10 +83,10 @@ function cellOf(value: unknown): string {
 const jsonLine = (value: object): string => `${JSON.stringify(value)}\n`;
 
 function pageAfter(trx: Database, id: string): Promise<Exported[]> {
-  const keys =
-    "case when coalesce(store_state, moved) is not null then array(select name_key from user_names where user_id = id) end";
+  const keys = "select name_key from user_names where user_id = id";
   return trx("users")
-    .select("*", trx.raw(`${keys} as name_keys`))
+    .select("*", trx.raw(`array(${keys} and self_chosen) as chosen_keys`))
+    .select(trx.raw(`case when coalesce(store_state, moved) is not null then array(${keys}) end as name_keys`))
     .where("id", ">", id)
     .orderBy("id")
     .limit(PAGE_SIZE);

@@ -137,6 +137,9 @@ function apply(draft: Draft, field: Field, value: unknown, options: ReadOptions)
     case "upstream_links":
       if (!isNull(value)) fields[field] = readObject(value);
       break;
+    case "self_chosen":
+      fields.self_chosen = readList(value);
+      break;
     case "second_factors":
       if (!isNull(value)) fields.second_factors = value;
       break;

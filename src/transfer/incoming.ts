@@ -17,12 +17,14 @@ export const NAME_FIELDS = ["username", "email"] as const;
 
 export type NameField = (typeof NAME_FIELDS)[number];
 
+const nameFields = z.array(z.enum(NAME_FIELDS)).max(2);
+
 const momentText = moment.transform(formatMoment).nullable();
 
 /** What ties a user to another store: its key for them, the names they sign in by, and what it last said. */
 const storeLink = z.strictObject({
   key: text(1024).nullable(),
-  names: z.array(z.enum(NAME_FIELDS)).max(2),
+  names: nameFields,
   state: z.strictObject({
     enabled: z.boolean(),
     locked: z.boolean(),
@@ -41,7 +43,7 @@ const storeLink = z.strictObject({
 export type StoreLinkRecord = z.infer<typeof storeLink>;
 
 /** Of a user who became local: the roles and groups that they brought, and the names that they sign in by. */
-const movedFrom = z.strictObject({ store: storeName, roles: labels, groups: labels, names: storeLink.shape.names });
+const movedFrom = z.strictObject({ store: storeName, roles: labels, groups: labels, names: nameFields });
 
 export type MovedFromRecord = z.infer<typeof movedFrom>;
 
@@ -60,6 +62,7 @@ const importedUser = newUser.extend({
   store_link: storeLink.optional(),
   moved_from: movedFrom.optional(),
   upstream_links: upstreamLinks.optional(),
+  self_chosen: nameFields.default([]),
   second_factors: carriedFactors.default([]),
 });
 
@@ -75,6 +78,8 @@ export type Incoming = {
   hasCreationTime: boolean;
   /** The names that the user signs in by, without repeats. */
   names: { field: NameField; name: string; key: string }[];
+  /** The keys of those names that the user picked when they registered. */
+  selfChosen: string[];
 };
 
 function namesOf(row: UserRow, fields: readonly NameField[]): Incoming["names"] {
@@ -85,7 +90,7 @@ function namesOf(row: UserRow, fields: readonly NameField[]): Incoming["names"] 
 /** Throws a problem that names the first bad field. */
 export function toIncoming(fields: unknown, place: Place, now: Date): Incoming {
   const { id, created_at, password_changed_at, store, upstream_links, ...rest } = parseRecord(importedUser, fields);
-  const { store_link: link, moved_from: moved, second_factors: factors, ...patch } = rest;
+  const { store_link: link, moved_from: moved, second_factors: factors, self_chosen, ...patch } = rest;
   const hasPassword = patch.password !== undefined || patch.password_hash !== undefined;
   const isOutside = store !== undefined && store !== LOCAL_STORE;
   if (isOutside && !link)
@@ -103,7 +108,10 @@ export function toIncoming(fields: unknown, place: Place, now: Date): Incoming {
   row.moved = moved ? { from: moved.store, roles: moved.roles, groups: moved.groups } : null;
   row.upstream_links = upstream_links && Object.keys(upstream_links).length > 0 ? upstream_links : null;
   const names = namesOf(row, (link ?? moved)?.names ?? NAME_FIELDS);
-  return { place, row, patch, factors, hasId: id !== undefined, hasCreationTime: Boolean(created_at), names };
+  const chosen = namesOf(row, self_chosen);
+  const selfChosen = names.map(({ key }) => key).filter((key) => chosen.some((name) => name.key === key));
+  const hasCreationTime = Boolean(created_at);
+  return { place, row, patch, factors, hasId: id !== undefined, hasCreationTime, names, selfChosen };
 }
 
 /** In the admin API's field names, with no password, hash or seed, and nothing that only a real import decides. */

@@ -105,10 +105,16 @@ export function createUserWriter(
     return !isDeepStrictEqual(new Set(factors.map(identityOf)), new Set(here.map(identityOf)));
   }
 
+  async function markSelfChosen(keys: string[]): Promise<void> {
+    if (keys.length > 0) await trx("user_names").whereRaw("name_key = any(?)", [keys]).update({ self_chosen: true });
+  }
+
   async function update(incoming: Incoming, seen: UserRow, existing: Existing): Promise<void> {
     const hash = await newHash(incoming, seen);
     const hasNewFactors = getsFactors(incoming, existing.factorsOf(seen.id));
-    const isSame = !hasNewFactors && isDeepStrictEqual(seen, updated(seen, incoming, hash));
+    // A file adds marks and lifts none, for it may be from a version that wrote none.
+    const unmarked = seen.store_state ? [] : incoming.selfChosen.filter((key) => !existing.isSelfChosen(key));
+    const isSame = !hasNewFactors && unmarked.length === 0 && isDeepStrictEqual(seen, updated(seen, incoming, hash));
     if ((seen.locked && incoming.patch.locked === false) || (!seen.enabled && incoming.patch.enabled)) {
       findings.note("Users who are locked or disabled here stay so", seen.username);
     }
@@ -132,6 +138,7 @@ export function createUserWriter(
       await untieOldNames(trx, after);
       await tieLocalNames(trx, after);
     }
+    await markSelfChosen(unmarked);
     await updateRow(trx, endings, { before, after, actor });
     if (!hasNewFactors) return;
     await removeFactors(trx, before.id, undefined, actor);
@@ -167,6 +174,7 @@ export function createUserWriter(
       trx,
       fresh.flatMap(({ row, names }) => names.map(({ key }) => ({ key, userId: row.id }))),
     );
+    await markSelfChosen(fresh.flatMap(({ selfChosen }) => selfChosen));
     await writeFactors(trx, vault, fresh, actor);
   }
 

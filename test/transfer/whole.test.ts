@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { factorRows, insertFactor, removeFactors } from "../../src/factors/factors.ts";
 import { renewRecoveryCodes } from "../../src/factors/recovery-codes.ts";
 import { sealSeed, useCode } from "../../src/factors/totp.ts";
+import { isSelfChosen } from "../../src/users/names.ts";
 import { ACTOR, PASSWORD, uniqueName, useDoorward, webClient } from "../support/doorward.ts";
 import { query, scratchDatabase } from "../support/scratch.ts";
 import { faultsOf, file, jsonFile, notesOf, preview } from "./files.ts";
@@ -94,6 +95,54 @@ describe("users who have moved", () => {
     );
     await to.parts.users.delete(here.id, ACTOR);
     await from.parts.users.delete(id, ACTOR);
+  });
+});
+
+describe("a name that its holder chose", () => {
+  const register = (fields) => from.parts.users.create(fields, ACTOR, { isSelfNamed: true });
+  const marks = (...names) => Promise.all(names.map((name) => isSelfChosen(to.parts.db, name)));
+
+  /** Other tests have users here too. */
+  async function exportOf(users, format = "jsonl") {
+    const lines = (await exported({ format })).text.split("\n");
+    const theirs = lines.filter((line) => users.some(({ id }) => line.includes(id)));
+    return [...(format === "csv" ? lines.slice(0, 1) : []), ...theirs].join("\n");
+  }
+
+  test.each(["jsonl", "csv"])("keeps its mark in %s, also where it is now only the address", async (format) => {
+    const [email, address, given] = [`${uniqueName()}@example.com`, `${uniqueName()}@example.com`, uniqueName()];
+    const chooser = await register({ username: uniqueName("Chosen"), email });
+    const renamed = await register({ username: address, email: address });
+    await from.changeUser(renamed, { username: given });
+    const ordinary = await from.addUser();
+    const source = file("export", await exportOf([chooser, renamed, ordinary], format));
+
+    expect((await importInto(to, source)).faults).toEqual([]);
+    expect(await marks(chooser.username, address)).toEqual([true, true]);
+    expect(await marks(email, given, ordinary.username)).toEqual([false, false, false]);
+    expect((await importInto(to, source, { update: true })).tallies.user.unchanged).toBe(3);
+  });
+
+  test("gains its mark by --update, and an older file without marks imports and lifts none", async () => {
+    const user = await register({ username: uniqueName() });
+    const newer = JSON.parse(await exportOf([user]));
+    const { self_chosen: _marks, ...older } = newer;
+    async function importing(record, options = {}) {
+      const { tallies } = await importInto(to, jsonFile([record]), options);
+      return { ...tallies.user, isMarked: await isSelfChosen(to.parts.db, user.username) };
+    }
+
+    expect(await importing(older)).toMatchObject({ created: 1, isMarked: false });
+    expect(await importing(newer)).toMatchObject({ differing: 1, isMarked: false });
+    expect(await importing(newer, { update: true })).toMatchObject({ updated: 1, isMarked: true });
+    for (const record of [{ ...older, name: "Ada", self_chosen: [] }, older]) {
+      expect(await importing(record, { update: true })).toMatchObject({ updated: 1, isMarked: true });
+    }
+  });
+
+  test("can be only the username or the address", async () => {
+    const { faults } = await preview("username,self_chosen\nada,yes");
+    expect(faults).toEqual(["2: self_chosen[0] must be one of: username, email."]);
   });
 });
 
