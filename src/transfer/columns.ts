@@ -41,7 +41,7 @@ const USUAL_NAMES = {
 
 export type Field = keyof typeof USUAL_NAMES;
 
-export type Target = { field: Field } | { attribute: string };
+export type Target = { field: Field; attribute?: never } | { field?: never; attribute: string };
 
 const isField = (name: string): name is Field => Object.hasOwn(USUAL_NAMES, name);
 
@@ -95,7 +95,7 @@ export function targetOf(name: string, map: ReadOptions["map"]): Target | undefi
   return mappedTarget(name, map) ?? (field ? { field } : attributeIn(name));
 }
 
-export const isNameTarget = (target: Target): boolean => "field" in target && /^(username|email)$/.test(target.field);
+export const isNameTarget = ({ field }: Target): boolean => field === "username" || field === "email";
 
 export const isHarmless = (name: string): boolean => HARMLESS.test(columnKey(name));
 
@@ -123,11 +123,9 @@ export function targetsOf(
   const found = names.map((name) => ({ name, target: targetOf(name, map) }));
   let clash: string | undefined;
   const targets = found.map(({ name, target }, index) => {
-    if (!target || !("field" in target) || REPEATABLE.includes(target.field)) return target;
+    if (!target?.field || REPEATABLE.includes(target.field)) return target;
     const { field } = target;
-    const rivals = found.filter(
-      (one, at) => at !== index && one.target && "field" in one.target && one.target.field === field,
-    );
+    const rivals = found.filter((one, at) => at !== index && one.target?.field === field);
     const leads = rivals.map((rival) => rank(name, field, map) - rank(rival.name, field, map));
     if (leads.some((lead) => lead < 0)) return undefined;
     const equal = rivals[leads.indexOf(0)];

@@ -24,6 +24,8 @@ export type Entry =
 /** The most characters that one row, line or JSON record may have. */
 export const MAX_RECORD_LENGTH = 1024 * 1024;
 
+export const MAX_COLUMNS = 1000;
+
 export const fault = (place: Place, message: string): Entry => ({ type: "fault", fault: { ...place, message } });
 
 export const note = (text: string, subject: string): Entry => ({ type: "note", text, subject });
@@ -36,6 +38,11 @@ export class Unreadable extends Problem {
     super("malformed", message);
     this.line = line;
   }
+}
+
+/** Gives up on one record. The rest of the file is still read. */
+export function refuse(why: string): never {
+  throw new Problem("invalid", why);
 }
 
 /** The entries of one record or, if it throws a problem, its fault. */

@@ -53,11 +53,8 @@ export async function readFactors(
 ): Promise<Map<string, CarriedFactor[]>> {
   const byUser = new Map<string, CarriedFactor[]>();
   if (userIds.length === 0) return byUser;
-  for (const row of await db<FactorRow>("factors")
-    .whereRaw("user_id = any(?)", [userIds])
-    .orderBy(["type", "created_at"])) {
-    byUser.set(row.user_id, [...(byUser.get(row.user_id) ?? []), carried(vault, row)]);
-  }
+  const rows = await db<FactorRow>("factors").whereRaw("user_id = any(?)", [userIds]).orderBy(["type", "created_at"]);
+  for (const row of rows) byUser.set(row.user_id, [...(byUser.get(row.user_id) ?? []), carried(vault, row)]);
   return byUser;
 }
 

@@ -1,6 +1,7 @@
 import { Problem } from "../problem.ts";
 import { planIn } from "../stores/flags.ts";
 import type { Field, Target } from "./columns.ts";
+import { refuse } from "./entry.ts";
 import type { ReadOptions } from "./options.ts";
 import { readPassword } from "./passwords.ts";
 import {
@@ -17,7 +18,6 @@ import {
   readMoment,
   readObject,
   readText,
-  refuse,
   SHUT_OUT,
   SheetValue,
   scalarText,
@@ -167,11 +167,11 @@ function inColumn<Result>(column: string, read: () => Result): Result {
 
 /** One record's values as a user, in the admin API's field names. Only what the record speaks of is set. */
 export function fieldsOf(values: Value[], inTable: boolean, options: ReadOptions): Record<string, unknown> {
-  const has = (field: Field): boolean => values.some(({ target }) => "field" in target && target.field === field);
+  const has = (field: Field): boolean => values.some(({ target }) => target.field === field);
   const draft: Draft = { isExported: has("store_link"), fields: {}, attributes: {} };
   for (const { column, target, value } of values) {
     inColumn(column, () => {
-      if ("field" in target) apply(draft, target.field, value, options);
+      if (target.field) apply(draft, target.field, value, options);
       else draft.attributes[target.attribute] = attributeOf(value, inTable);
     });
   }
@@ -188,7 +188,7 @@ export function fieldsOf(values: Value[], inTable: boolean, options: ReadOptions
     fields.name = fields.name.replaceAll("\u00A0", " ");
 
   for (const { column, target, value } of values) {
-    const field = "field" in target ? target.field : undefined;
+    const { field } = target;
     if ((field !== "password" && field !== "password_hash" && field !== "plain_password") || isNull(value)) continue;
     if (fields.password || fields.password_hash) refuse("Two columns hold a password. Give one.");
     const source = { username: String(fields.username ?? ""), salt, recipe: options.recipe };

@@ -1,13 +1,13 @@
 import { type Database, isDuplicate, type Transaction, takeTurn } from "../db/database.ts";
 import { Problem } from "../problem.ts";
 import type { MovedUsers } from "../stores/moved.ts";
-import { type DefinitionNeeds, type DefinitionWriteOptions, writeDefinitions } from "./definition-writer.ts";
-import { writeMoves } from "./move-writer.ts";
 import type { ReadOptions } from "./options.ts";
 import type { Source } from "./readers/source.ts";
 import { type Listeners, startReading } from "./reading.ts";
 import { createFindings, type Findings, type Report } from "./report.ts";
-import { createUserWriter, type UserNeeds, type UserWriteOptions } from "./user-writer.ts";
+import { type DefinitionNeeds, type DefinitionWriteOptions, writeDefinitions } from "./writers/definitions.ts";
+import { writeMoves } from "./writers/moves.ts";
+import { createUserWriter, type UserNeeds, type UserWriteOptions } from "./writers/users.ts";
 
 export type ImportNeeds = UserNeeds & DefinitionNeeds & { db: Database; moved: MovedUsers };
 

@@ -9,9 +9,8 @@ import { newUser, patched, type UserPatch } from "../users/input.ts";
 import { userRecord } from "../users/record.ts";
 import { toUser, type UserRow } from "../users/rows.ts";
 import { blankRow } from "../users/writes.ts";
-import type { Place } from "./entry.ts";
+import { type Place, refuse } from "./entry.ts";
 import { type CarriedFactor, carriedFactors } from "./factors.ts";
-import { refuse } from "./values.ts";
 
 export const NAME_FIELDS = ["username", "email"] as const;
 

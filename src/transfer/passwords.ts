@@ -1,7 +1,7 @@
 import type { Recipe } from "../config/recipe.ts";
 import { readHash, UNKNOWN_FORMAT } from "../passwords/formats/index.ts";
 import { plainTextOf, storedHashOf } from "../passwords/stored.ts";
-import { refuse } from "./values.ts";
+import { refuse } from "./entry.ts";
 
 /** A user's password in the admin API's field names: clear text, a hash, or neither. */
 export type PasswordFields = { password?: string; password_hash?: string };

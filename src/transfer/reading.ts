@@ -1,20 +1,18 @@
 import { parseRecord } from "../config/issues.ts";
 import { nameKey } from "../config/user-fields.ts";
-import { Problem } from "../problem.ts";
 import { isReserved } from "../roles/administrative.ts";
 import { newGroup, newRole } from "../roles/roles.ts";
 import type { MoveRecord } from "../stores/moved.ts";
 import { checkedMap } from "./columns.ts";
-import { type Definition, describePlace, type Entry, type Fault, type Place } from "./entry.ts";
+import { type Definition, describePlace, type Entry, type Fault, type Place, refuse } from "./entry.ts";
 import { passkeyIdsOf } from "./factors.ts";
 import { type Incoming, moveRecord, previewOf, toIncoming } from "./incoming.ts";
 import { createRealmReader } from "./keycloak/realm.ts";
 import type { ReadOptions } from "./options.ts";
 import { readSource } from "./readers/index.ts";
 import type { Source } from "./readers/source.ts";
-import { createFindings, type Findings, type Report } from "./report.ts";
+import { attempt, createFindings, type Findings, type Report } from "./report.ts";
 import { createSightings } from "./sightings.ts";
-import { refuse } from "./values.ts";
 
 export type Listeners = {
   onFault?(fault: Fault): void;
@@ -35,16 +33,6 @@ export type Reading = {
 
 const BATCH_SIZE = 500;
 const MAX_DEFINITIONS = 20_000;
-
-/** Runs `work`, and files a problem that it throws as a fault at `place`. */
-export async function attempt(findings: Findings, place: Place, work: () => Promise<void> | void): Promise<void> {
-  try {
-    await work();
-  } catch (error) {
-    if (!(error instanceof Problem) || error.kind === "unavailable") throw error;
-    findings.fault({ ...place, message: error.message });
-  }
-}
 
 /** Reads the files as one, and applies every rule that needs no database. */
 export function startReading(sources: Source[], given: ReadOptions & Listeners, findings: Findings): Reading {

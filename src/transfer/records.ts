@@ -1,6 +1,6 @@
 import { nameKey } from "../config/user-fields.ts";
 import { columnKey, type Field, isHarmless, riskIn, type Target, targetsOf } from "./columns.ts";
-import { type Entry, entriesAt, fault, note, type Place, Unreadable } from "./entry.ts";
+import { type Entry, entriesAt, fault, MAX_COLUMNS, note, type Place, Unreadable } from "./entry.ts";
 import { fieldsOf, type Value } from "./fields.ts";
 import type { ReadOptions } from "./options.ts";
 import { flagOf, IN_USE, isDate, isNull, OUT_OF_USE, SHUT_OUT, scalarText } from "./values.ts";
@@ -13,8 +13,6 @@ export type RecordReader = {
   finish(): Entry[];
 };
 
-const MAX_COLUMNS = 1000;
-
 /** `looksLike` is what every value in it has looked like so far. */
 type LeftOut = { place: Place; looksLike?: "flags" | "dates" | "anything" };
 
@@ -24,16 +22,16 @@ function lookOf(value: unknown): LeftOut["looksLike"] {
   return isDate(value) ? "dates" : "anything";
 }
 
-const isClearText = (target: Target): boolean => "field" in target && /^(plain_)?password$/.test(target.field);
+const isClearText = ({ field }: Target): boolean => field === "password" || field === "plain_password";
 
 /** In a column that may hold either, Spring's `{noop}` says which it is. */
 function isUnmarkedPassword({ target, value }: Value): boolean {
-  return "field" in target && target.field === "password" && !isNull(value) && !scalarText(value).startsWith("{noop}");
+  return target.field === "password" && !isNull(value) && !scalarText(value).startsWith("{noop}");
 }
 
 /** Read before the rest of a record, so that --skip also passes over one that has a bad value. */
 function nameIn(values: Value[]): string | undefined {
-  const holding = (field: Field) => values.find(({ target }) => "field" in target && target.field === field);
+  const holding = (field: Field) => values.find(({ target }) => target.field === field);
   const value = (holding("username") ?? holding("email"))?.value;
   return typeof value === "string" || typeof value === "number" ? String(value).trim() : undefined;
 }

@@ -1,10 +1,11 @@
-import type { DefinitionKind, Fault } from "./entry.ts";
+import { Problem } from "../problem.ts";
+import type { DefinitionKind, Fault, Place } from "./entry.ts";
 
 /** `differing` ones exist already and were left as they are, though the file says otherwise. */
-export type Tally = { read: number; created: number; updated: number; unchanged: number; differing: number };
+type Tally = { read: number; created: number; updated: number; unchanged: number; differing: number };
 
 /** Something that was left out or deserves a look, with the first of those whom it concerns. */
-export type Note = { text: string; subjects: string[]; more: number };
+type Note = { text: string; subjects: string[]; more: number };
 
 export type Report = {
   /** Nothing is written when there is even one. */
@@ -46,4 +47,14 @@ export function createFindings(onFault: ((fault: Fault) => void) | undefined): F
       else note.more++;
     },
   };
+}
+
+/** Runs `work`, and files a problem that it throws as a fault at `place`. */
+export async function attempt(findings: Findings, place: Place, work: () => Promise<void> | void): Promise<void> {
+  try {
+    await work();
+  } catch (error) {
+    if (!(error instanceof Problem) || error.kind === "unavailable") throw error;
+    findings.fault({ ...place, message: error.message });
+  }
 }

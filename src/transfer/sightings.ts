@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 
 /** The number of a file, and a line in it. */
-export type Spot = { file: number; line: number };
+type Spot = { file: number; line: number };
 
 /** Remembers where each key was first seen. */
 export type Sightings = {

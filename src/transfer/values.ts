@@ -1,6 +1,6 @@
-import { Problem } from "../problem.ts";
 import { formatMoment } from "../time/moment.ts";
 import { type DateOptions, readDate } from "./dates.ts";
+import { refuse } from "./entry.ts";
 
 // Each reader takes a cell or a JSON value, and throws a problem whose message completes "<column> …".
 
@@ -26,10 +26,6 @@ export const SHUT_OUT = words("locked banned blocked suspended");
 /** How database tools write that there is no value. */
 const NULL = /^(NULL|null|\\N)$/;
 const NO_DATE = /^(never|none|n\/a|-|infinity|0000-00-00( 00:00:00)?)$/i;
-
-export function refuse(why: string): never {
-  throw new Problem("invalid", why);
-}
 
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof SheetValue);

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { isWebUrl } from "../../config/values.ts";
 import { type Entry, note, type Place } from "../entry.ts";
 import { scalarText } from "../values.ts";
-import { isBuiltIn } from "./roles.ts";
+import { BUILT_IN_CLIENTS } from "./roles.ts";
 
 const flag = z.boolean().nullish();
 const optionalText = z.string().nullish();
@@ -34,7 +34,7 @@ export type KeycloakClient = z.infer<typeof keycloakClient>;
 const MIN_SECRET_LENGTH = 16;
 
 function whyLeftOut(client: KeycloakClient): string | undefined {
-  if (isBuiltIn(client.clientId)) return "Keycloak's own clients were left out";
+  if (BUILT_IN_CLIENTS.has(client.clientId)) return "Keycloak's own clients were left out";
   if (client.protocol === "saml") return "SAML clients were left out";
   if (client.enabled === false) return "Disabled clients were left out";
   if (client.bearerOnly) return "Bearer-only clients were left out. Declare each under `apis`";

@@ -2,12 +2,17 @@ import { z } from "zod";
 import { isReserved } from "../../roles/administrative.ts";
 import { type Entry, note, type Place } from "../entry.ts";
 
-/** Keycloak's own clients. The master realm has one more for each realm, called `NAME-realm`. */
-const BUILT_IN = ["account", "account-console", "admin-cli", "admin-permissions", "broker", "realm-management"];
-
-export function isBuiltIn(clientId: string): boolean {
-  return BUILT_IN.includes(clientId) || clientId === "security-admin-console" || clientId === "master-realm";
-}
+/** Keycloak's own clients. */
+export const BUILT_IN_CLIENTS = new Set([
+  "account",
+  "account-console",
+  "admin-cli",
+  "admin-permissions",
+  "broker",
+  "master-realm",
+  "realm-management",
+  "security-admin-console",
+]);
 
 const names = z.array(z.string()).nullish();
 const byClient = z.record(z.string(), z.array(z.string())).nullish();
@@ -45,7 +50,7 @@ export const groupName = (path: string): string => asLabel(path.replace(/^\//, "
 export function rolesIn({ realmRoles, clientRoles }: z.infer<typeof roleMappings>, notes: Entry[]): string[] {
   const roles = [...(realmRoles ?? [])];
   for (const [client, own] of Object.entries(clientRoles ?? {})) {
-    if (!isBuiltIn(client)) roles.push(...own.map((name) => `${client}:${name}`));
+    if (!BUILT_IN_CLIENTS.has(client)) roles.push(...own.map((name) => `${client}:${name}`));
     else if (own.length > 0) notes.push(note("The roles of Keycloak's own clients mean nothing here", client));
   }
   for (const name of roles) {

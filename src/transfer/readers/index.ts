@@ -6,7 +6,8 @@ import { createRecordReader, type RecordReader } from "../records.ts";
 import { csvRows, dialectOf } from "./csv.ts";
 import { htpasswdEntries, looksLikeHtpasswd } from "./htpasswd.ts";
 import { jsonEntries, jsonLinesEntries, looksLikeJsonLines } from "./json.ts";
-import { peek, type Source, whyNotReadable } from "./source.ts";
+import { peek } from "./peek.ts";
+import { type Source, whyNotReadable } from "./source.ts";
 import { tableEntries } from "./table.ts";
 import { decode } from "./text.ts";
 

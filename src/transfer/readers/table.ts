@@ -1,5 +1,5 @@
 import { isNameTarget, targetOf } from "../columns.ts";
-import { type Entry, fault, note, Unreadable } from "../entry.ts";
+import { type Entry, fault, MAX_COLUMNS, note, Unreadable } from "../entry.ts";
 import type { ReadOptions } from "../options.ts";
 import type { RecordReader } from "../records.ts";
 import { isBlank, type SheetValue } from "../values.ts";
@@ -16,7 +16,6 @@ export type Row = {
 };
 
 export const MAX_TITLE_ROWS = 50;
-const MAX_COLUMNS = 1000;
 
 export class NoHeader extends Unreadable {
   constructor() {

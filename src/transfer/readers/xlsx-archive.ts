@@ -2,7 +2,7 @@ import { SaxesParser } from "saxes";
 import yauzl, { type Entry as ZipEntry } from "yauzl";
 import { messageOf } from "../../problem.ts";
 import { MAX_RECORD_LENGTH, Unreadable } from "../entry.ts";
-import { peek } from "./source.ts";
+import { peek } from "./peek.ts";
 
 const MIB = 1024 * 1024;
 const MAX_HELD_BYTES = 64 * MIB;
@@ -15,7 +15,7 @@ const MAX_DEPTH = 32;
 export type Attributes = Record<string, string | undefined>;
 
 /** Elements are named without their namespace prefix. */
-export type Listener = {
+type Listener = {
   open?(name: string, attributes: Attributes, parent: string | undefined): void;
   /** `text` is what the element held after its last child. */
   close?(name: string, text: string, parent: string | undefined): void;

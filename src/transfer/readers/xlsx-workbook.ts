@@ -3,7 +3,7 @@ import { MAX_RECORD_LENGTH, Unreadable } from "../entry.ts";
 import type { Archive } from "./xlsx-archive.ts";
 
 /** How a number is shown: as a date, or with zeros before it up to this many digits. */
-export type NumberStyle = { isDate: boolean; digits: number };
+type NumberStyle = { isDate: boolean; digits: number };
 
 /** What the sheets of a workbook share (ECMA-376 part 1, §18). */
 export type Workbook = {

@@ -1,21 +1,21 @@
 import { isDeepStrictEqual } from "node:util";
-import { type Actor, deletedAmong } from "../audit/trail.ts";
-import type { Transaction } from "../db/database.ts";
-import { removeFactors } from "../factors/factors.ts";
-import type { Passwords } from "../passwords/passwords.ts";
-import type { Vault } from "../secrets/vault.ts";
-import type { Endings } from "../sessions/endings.ts";
-import { rowOfSubject } from "../upstreams/rows.ts";
-import { nameTaken, tieLocalNames, tieNewNames, untieOldNames } from "../users/names.ts";
-import { lockRow, toUser, type UserRow } from "../users/rows.ts";
-import type { User } from "../users/user.ts";
-import { insertRows, updateRow } from "../users/writes.ts";
-import { type Existing, findExisting, updated } from "./existing.ts";
-import { identityOf, writeFactors } from "./factors.ts";
-import type { Incoming } from "./incoming.ts";
-import { attempt } from "./reading.ts";
-import type { Findings } from "./report.ts";
-import { refuse } from "./values.ts";
+import { type Actor, deletedAmong } from "../../audit/trail.ts";
+import type { Transaction } from "../../db/database.ts";
+import { removeFactors } from "../../factors/factors.ts";
+import type { Passwords } from "../../passwords/passwords.ts";
+import type { Vault } from "../../secrets/vault.ts";
+import type { Endings } from "../../sessions/endings.ts";
+import { rowOfSubject } from "../../upstreams/rows.ts";
+import { nameTaken, tieLocalNames, tieNewNames, untieOldNames } from "../../users/names.ts";
+import { lockRow, toUser, type UserRow } from "../../users/rows.ts";
+import type { User } from "../../users/user.ts";
+import { insertRows, updateRow } from "../../users/writes.ts";
+import { refuse } from "../entry.ts";
+import { identityOf, writeFactors } from "../factors.ts";
+import type { Incoming } from "../incoming.ts";
+import { attempt, type Findings } from "../report.ts";
+import { type Existing, findExisting } from "./existing.ts";
+import { merged } from "./merge.ts";
 
 export type UserNeeds = {
   passwords: Passwords;
@@ -114,7 +114,7 @@ export function createUserWriter(
     const hasNewFactors = getsFactors(incoming, existing.factorsOf(seen.id));
     // A file adds marks and lifts none, for it may be from a version that wrote none.
     const unmarked = seen.store_state ? [] : incoming.selfChosen.filter((key) => !existing.isSelfChosen(key));
-    const isSame = !hasNewFactors && unmarked.length === 0 && isDeepStrictEqual(seen, updated(seen, incoming, hash));
+    const isSame = !hasNewFactors && unmarked.length === 0 && isDeepStrictEqual(seen, merged(seen, incoming, hash));
     if ((seen.locked && incoming.patch.locked === false) || (!seen.enabled && incoming.patch.enabled)) {
       findings.note("Users who are locked or disabled here stay so", seen.username);
     }
@@ -126,7 +126,7 @@ export function createUserWriter(
 
     const before = (isWriting() ? await lockRow(trx, seen.id) : seen) ?? refuse("The user was deleted meanwhile.");
     // A password that was chosen since the user was read is newer than the file.
-    const after = updated(before, incoming, before.password_hash === seen.password_hash ? hash : undefined);
+    const after = merged(before, incoming, before.password_hash === seen.password_hash ? hash : undefined);
     const gained = before.store_state ? [] : incoming.names.filter(({ key }) => existing.holderOf(key) !== before.id);
     const taken = gained.find(({ key }) => existing.holderOf(key) !== undefined);
     if (taken) throw nameTaken(taken.field, taken.name);

@@ -1,8 +1,8 @@
-import type { Transaction } from "../db/database.ts";
-import type { MovedUsers } from "../stores/moved.ts";
-import type { UserRow } from "../users/rows.ts";
-import type { Batch } from "./reading.ts";
-import type { Findings } from "./report.ts";
+import type { Transaction } from "../../db/database.ts";
+import type { MovedUsers } from "../../stores/moved.ts";
+import type { UserRow } from "../../users/rows.ts";
+import type { Batch } from "../reading.ts";
+import type { Findings } from "../report.ts";
 
 /** Also in a dry run, which is undone later: a user's name is free here only once their move is known. */
 export async function writeMoves(

@@ -1,12 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Actor } from "../audit/trail.ts";
-import type { Clients } from "../clients/clients.ts";
-import type { Transaction } from "../db/database.ts";
-import { Problem } from "../problem.ts";
-import type { Roles } from "../roles/roles.ts";
-import type { Definition } from "./entry.ts";
-import { attempt } from "./reading.ts";
-import type { Findings } from "./report.ts";
+import type { Actor } from "../../audit/trail.ts";
+import type { Clients } from "../../clients/clients.ts";
+import type { Transaction } from "../../db/database.ts";
+import { Problem } from "../../problem.ts";
+import type { Roles } from "../../roles/roles.ts";
+import type { Definition } from "../entry.ts";
+import { attempt, type Findings } from "../report.ts";
 
 export type DefinitionNeeds = { roles: Roles; clients: Clients };
 
