@@ -10,7 +10,7 @@ import { type CurrentKeys, followKeys } from "./ring.ts";
 import { type KeyPolicy, upkeepFor } from "./schedule.ts";
 import { type KeyState, publishedUntil, type StatedKey, withStates } from "./states.ts";
 
-export type KeyRecord = {
+type KeyRecord = {
   kid: string;
   algorithm: string;
   state: KeyState;

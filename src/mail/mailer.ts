@@ -23,7 +23,7 @@ const queuedMessage = z.object({
   html: z.string(),
 });
 
-export type Enqueue<Content> = (trx: Transaction, content: Content) => Promise<void>;
+type Enqueue<Content> = (trx: Transaction, content: Content) => Promise<void>;
 
 export type Mailer = {
   /** The mail goes out if the transaction commits, and at least once. An address that is not `isMailable` gets none. */

@@ -18,7 +18,7 @@ async function createStore(settings: StoreSettings, needs: StoreNeeds): Promise<
     case "sql":
       return (await import("./sql/index.ts")).createSqlStore(settings, needs);
     case "static":
-      return createStaticStore(settings, needs.passwords, needs.locate);
+      return createStaticStore(settings, needs);
   }
 }
 

@@ -1,7 +1,6 @@
 import type { OutsideStoreSettings } from "../config/stores/outside.ts";
-import { label } from "../config/values.ts";
 import { messageOf } from "../problem.ts";
-import { mapRoles, type RoleMapping } from "./role-mapping.ts";
+import { mapRoles, type RoleMapping, usableGroups } from "./role-mapping.ts";
 import { type Store, type StoreUser, type Unavailable, unavailable } from "./store.ts";
 
 /** The part of a store that comes straight from its settings. */
@@ -15,8 +14,6 @@ export function failing<Answer>(ask: () => Promise<Answer>): Promise<Answer | Un
   return ask().catch((error: unknown) => unavailable(messageOf(error)));
 }
 
-/** Maps the roles, and drops any group whose name could not be one here. */
 export function withMappedNames(user: StoreUser, mapping: RoleMapping): StoreUser {
-  const groups = (user.groups ?? []).flatMap((group) => label.safeParse(group).data ?? []);
-  return { ...user, roles: mapRoles(user.roles ?? [], mapping), groups };
+  return { ...user, roles: mapRoles(user.roles ?? [], mapping), groups: usableGroups(user.groups ?? []) };
 }

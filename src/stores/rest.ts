@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { RestStoreSettings } from "../config/stores/rest.ts";
-import { messageOf } from "../problem.ts";
+import { readBody, whyUnreachable } from "../http/download.ts";
 import { type BackEnd, createBackEndStore } from "./back-end.ts";
 import type { Store, StoreNeeds } from "./store.ts";
 
@@ -38,20 +38,14 @@ async function send(url: URL, settings: RestStoreSettings, sent: Sent, signal: A
   try {
     return await fetch(url, { ...sent, headers, signal, redirect: "manual" });
   } catch (error) {
-    throw new Error(`${url.host} cannot be reached: ${messageOf((error instanceof Error && error.cause) || error)}`);
+    throw new Error(`${url.host} cannot be reached: ${whyUnreachable(error)}`);
   }
 }
 
-async function jsonOf({ body }: Response): Promise<unknown> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of body ?? []) {
-    size += chunk.length;
-    if (size > MAX_ANSWER_BYTES) throw new Error("its answer is larger than 256 KiB");
-    chunks.push(chunk);
-  }
+async function jsonOf(response: Response): Promise<unknown> {
+  const body = await readBody(response, MAX_ANSWER_BYTES, "it");
   try {
-    return JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(Buffer.concat(chunks)));
+    return JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(body));
   } catch {
     throw new Error("its answer is not JSON in UTF-8");
   }

@@ -19,3 +19,8 @@ function rolesFor(sent: string, { role_map: map, strip_role_prefix: prefix = "" 
 export function mapRoles(sent: string[], mapping: RoleMapping): string[] {
   return [...new Set(sent.flatMap((name) => rolesFor(name.trim(), mapping)))].sort();
 }
+
+/** Without those whose names could not be a group's here. */
+export function usableGroups(sent: string[]): string[] {
+  return sent.flatMap((name) => label.safeParse(name).data ?? []);
+}

@@ -1,20 +1,18 @@
 import type { StaticStoreSettings } from "../config/stores/static.ts";
 import { nameKey } from "../config/user-fields.ts";
 import { readHash } from "../passwords/formats/index.ts";
-import type { Passwords } from "../passwords/passwords.ts";
 import { Problem } from "../problem.ts";
 import { isSameSecret } from "../secrets/random.ts";
-import { type Store, type StoreUser, UNKNOWN, WRONG_PASSWORD } from "./store.ts";
+import { type Store, type StoreNeeds, type StoreUser, UNKNOWN, WRONG_PASSWORD } from "./store.ts";
 
 type Entry = StaticStoreSettings["users"][number];
-type Locate = (path: PropertyKey[]) => string;
 
 function toStoreUser({ password, password_hash, ...user }: Entry): StoreUser {
   return { ...user, password_stamp: password ?? password_hash };
 }
 
 /** Each entry under its name, its address and its id. No two may share any of them. */
-function index(entries: Entry[], locate: Locate): Map<string, Entry> {
+function index(entries: Entry[], locate: StoreNeeds["locate"]): Map<string, Entry> {
   const byKey = new Map<string, Entry>();
   entries.forEach((entry, position) => {
     const hash = entry.password_hash === undefined ? undefined : readHash(entry.password_hash);
@@ -38,7 +36,7 @@ function index(entries: Entry[], locate: Locate): Map<string, Entry> {
 }
 
 /** Users listed in the settings, for development and for a few fixed accounts. */
-export function createStaticStore(settings: StaticStoreSettings, passwords: Passwords, locate: Locate): Store {
+export function createStaticStore(settings: StaticStoreSettings, { passwords, locate }: StoreNeeds): Store {
   const entries = index(settings.users, locate);
 
   async function matches(entry: Entry, password: string): Promise<boolean> {

@@ -15,7 +15,7 @@ export type Unknown = { outcome: "unknown" };
 /** The store could not be asked, or its answer could not be read. `cause` is for the log, and holds no secret. */
 export type Unavailable = { outcome: "unavailable"; cause: string };
 
-export type Verified = {
+type Verified = {
   outcome: "verified";
   user: StoreUser;
   /** Work that is due only once the user has passed the pre checks, such as replacing an old hash. */

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { attributes, attributeValue, email, nameKey, username } from "../config/user-fields.ts";
-import { isPrintable, label, text } from "../config/values.ts";
-import { mapRoles } from "../stores/role-mapping.ts";
+import { isPrintable, text } from "../config/values.ts";
+import { mapRoles, usableGroups } from "../stores/role-mapping.ts";
 import { claimAt, textsOf } from "./claims.ts";
 import type { DeclaredUpstream } from "./register.ts";
 import { type Failure, failure, type Proof, type UsualClaims } from "./upstream.ts";
@@ -59,7 +59,7 @@ export function identityOf({ name, settings, protocol }: DeclaredUpstream, proof
     emailVerified: address !== undefined && (settings.trust_email || isSameAddress(address, proof.verifiedEmail)),
     name: text(256).safeParse(sent("name")).data,
     roles: mapRoles([...roles, ...mappedGroups], settings),
-    groups: [...new Set(groups.flatMap((group) => label.safeParse(group).data ?? []))].sort(),
+    groups: [...new Set(usableGroups(groups))].sort(),
     attributes: kept.data,
   };
 }

@@ -15,7 +15,7 @@ import type { Upstreams } from "./register.ts";
 import { handedTo, keyOfSubject, rowOfSubject, withLink, withLinksTo } from "./rows.ts";
 
 /** `taken`: the subject is another user's. `occupied`: the user has another subject there. `barred`: see `mayLink`. */
-export type LinkOutcome = "linked" | "taken" | "occupied" | "barred";
+type LinkOutcome = "linked" | "taken" | "occupied" | "barred";
 
 /** An account at an upstream, as people and programs see it. `keeps_user`: that upstream is the user's store. */
 export type UpstreamAccount = {

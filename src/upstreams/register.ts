@@ -2,8 +2,8 @@ import type { Settings } from "../config/settings.ts";
 import type { UpstreamSettings } from "../config/upstreams/index.ts";
 import type { Log } from "../log.ts";
 import { type Store, UNKNOWN } from "../stores/store.ts";
-import { createUpstream } from "./types.ts";
-import type { Upstream } from "./upstream.ts";
+import { createHeaderUpstream } from "./header.ts";
+import type { Upstream, UpstreamNeeds } from "./upstream.ts";
 
 const PRESET_LABELS = { google: "Google", entra: "Microsoft", github: "GitHub" };
 
@@ -17,6 +17,22 @@ export type DeclaredUpstream = {
 
 /** By name, in the order of the settings. */
 export type Upstreams = ReadonlyMap<string, DeclaredUpstream>;
+
+/** A mistake in the settings throws a `Problem`. A type loads its library when it is first used. */
+async function createUpstream(settings: UpstreamSettings, needs: UpstreamNeeds): Promise<Upstream> {
+  switch (settings.type) {
+    case "oidc":
+      return (await import("./oauth/oidc.ts")).createOidcUpstream(settings);
+    case "oauth2":
+      return (await import("./oauth/oauth2.ts")).createOAuth2Upstream(settings);
+    case "saml":
+      return (await import("./saml/index.ts")).createSamlUpstream(settings, needs);
+    case "cas":
+      return (await import("./cas/index.ts")).createCasUpstream(settings);
+    case "header":
+      return createHeaderUpstream(settings);
+  }
+}
 
 export async function loadUpstreams({ upstreams, baseDir, locate }: Settings, log: Log): Promise<Upstreams> {
   const loaded = new Map<string, DeclaredUpstream>();

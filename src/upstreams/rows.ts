@@ -37,9 +37,18 @@ export function asKeptBy(row: UserRow, identity: Identity): UserRow {
     store: upstream,
     store_id: keyOfSubject(identity),
     store_state: {
-      ...{ enabled: true, locked: false, expires_at: null, plan: null, trial_ends_at: null },
-      ...{ password_expires_at: null, password_stamp: null, trusted: false },
-      ...{ roles, groups, attributes, owns: Object.keys(profile) },
+      enabled: true,
+      locked: false,
+      expires_at: null,
+      plan: null,
+      trial_ends_at: null,
+      password_expires_at: null,
+      password_stamp: null,
+      trusted: false,
+      roles,
+      groups,
+      attributes,
+      owns: Object.keys(profile),
     },
   };
 }

@@ -1,5 +1,6 @@
 import { SaxesParser, type SaxesTagNS } from "saxes";
 import { messageOf } from "../problem.ts";
+import { type Failure, failure } from "./upstream.ts";
 
 const MAX_DEPTH = 32;
 
@@ -15,6 +16,12 @@ export type XmlElement = {
 
 /** A document that cannot be accepted. The message says why, and is fit for the trail. */
 export class Unacceptable extends Error {}
+
+/** For `catch`: an unacceptable document is an invalid answer, and any other error is thrown on. */
+export function asInvalid(error: unknown): Failure {
+  if (error instanceof Unacceptable) return failure("invalid", error.message);
+  throw error;
+}
 
 export function decodeXml(bytes: Uint8Array): string {
   try {

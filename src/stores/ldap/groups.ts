@@ -1,7 +1,6 @@
 import type { Client, Filter } from "ldapts";
 import type { LdapStoreSettings } from "../../config/stores/ldap.ts";
-import { label } from "../../config/values.ts";
-import { mapRoles } from "../role-mapping.ts";
+import { mapRoles, usableGroups } from "../role-mapping.ts";
 import type { Dialect } from "./dialect.ts";
 import { type Entry, EntryFault } from "./entry.ts";
 import { allOf, anyOf } from "./filters.ts";
@@ -51,7 +50,7 @@ export function createMemberships(
     const groups = await groupsOf(client, user);
     // Names repeat from branch to branch, so role_map may know a group by its DN.
     const sent = groups.map((group) => mapKeys.get(group.dn.toLowerCase()) ?? nameOf(group));
-    const names = groups.flatMap((group) => label.safeParse(nameOf(group)).data ?? []);
+    const names = usableGroups(groups.map(nameOf));
     return { roles: mapRoles(sent, settings), groups: [...new Set(names)].sort() };
   };
 }

@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
 import type { Client } from "ldapts";
 import type { LdapStoreSettings } from "../../config/stores/ldap.ts";
-import type { Passwords } from "../../passwords/passwords.ts";
 import { failing, traitsOf } from "../outside.ts";
 import {
   type Candidate,
   type Store,
+  type StoreNeeds,
   UNKNOWN,
   type Unavailable,
   unavailable,
@@ -22,15 +22,13 @@ import { type Ambiguity, createPeople, type People, type Person } from "./people
 import { readEntry } from "./search.ts";
 import { trustOnly } from "./sockets.ts";
 
-type Needs = { passwords: Pick<Passwords, "decoy">; baseDir: string; locate(path: PropertyKey[]): string };
-
 async function dialectOf(client: Client): Promise<Dialect> {
   const root = await readEntry(client, "", "(objectClass=*)", ["supportedCapabilities"]);
   return root?.texts("supportedCapabilities").includes(ACTIVE_DIRECTORY_CAPABILITY) ? activeDirectory : openLdap;
 }
 
 /** Users of a directory. The service account searches for them, and a bind as the user verifies the password. */
-export function createLdapStore(settings: LdapStoreSettings, { passwords, baseDir, locate }: Needs): Store {
+export function createLdapStore(settings: LdapStoreSettings, { passwords, baseDir, locate }: StoreNeeds): Store {
   const { bind_dn: bindDn, bind_password: bindPassword = "", ca_file: caFile } = settings;
   const filters = {
     user: settings.user_filter ? parseUserFilter(settings.user_filter, locate(["user_filter"])) : undefined,

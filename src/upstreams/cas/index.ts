@@ -1,9 +1,9 @@
 import type { CasUpstreamSettings } from "../../config/upstreams/cas.ts";
+import { download, requireReachable } from "../../http/download.ts";
 import { parseMoment } from "../../time/moment.ts";
 import { type Attributes, asClaims, subjectIn } from "../attributes.ts";
-import { download, requireReachable } from "../download.ts";
 import { type Failure, failure, type Proof, type Trip, type Upstream } from "../upstream.ts";
-import { Unacceptable } from "../xml.ts";
+import { asInvalid } from "../xml.ts";
 import { readValidation } from "./validation.ts";
 
 const MAX_ANSWER_BYTES = 256 * 1024;
@@ -68,12 +68,7 @@ export function createCasUpstream(settings: CasUpstreamSettings): Upstream {
       const ticket = answer.parameters.get("ticket");
       if (!ticket) return failure("cancelled", "the browser came back with no ticket");
       if (!SERVICE_TICKET.test(ticket)) return failure("invalid", "the ticket is not a service ticket");
-      try {
-        return await validate(trip, ticket);
-      } catch (error) {
-        if (error instanceof Unacceptable) return failure("invalid", error.message);
-        throw error;
-      }
+      return validate(trip, ticket).catch(asInvalid);
     },
   };
 }

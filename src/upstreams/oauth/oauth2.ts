@@ -1,9 +1,9 @@
 import * as openid from "openid-client";
 import { z } from "zod";
 import type { OAuth2UpstreamSettings } from "../../config/upstreams/oauth.ts";
+import { requireReachable } from "../../http/download.ts";
 import { SECOND } from "../../time/duration.ts";
 import { claimAt, textsOf } from "../claims.ts";
-import { requireReachable } from "../download.ts";
 import { type Failure, failure, type Proof, type Upstream } from "../upstream.ts";
 import { authenticationOf, departure, exchangeCode, failureOf, type Tokens } from "./code-flow.ts";
 import { transport } from "./transport.ts";

@@ -1,6 +1,5 @@
 import type { CustomFetch } from "openid-client";
-import { messageOf } from "../../problem.ts";
-import { readBody } from "../download.ts";
+import { readBody, whyUnreachable } from "../../http/download.ts";
 
 const MAX_ANSWER_BYTES = 1024 * 1024;
 
@@ -8,7 +7,7 @@ const MAX_ANSWER_BYTES = 1024 * 1024;
 export class Unreachable extends Error {
   constructor(url: string, error: unknown) {
     const { origin, pathname } = new URL(url);
-    super(`${origin}${pathname}: ${messageOf(error instanceof Error && error.cause ? error.cause : error)}`);
+    super(`${origin}${pathname}: ${whyUnreachable(error)}`);
   }
 }
 

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import type { SamlUpstreamSettings } from "../../config/upstreams/saml.ts";
-import { requireReachable } from "../download.ts";
+import { requireReachable } from "../../http/download.ts";
 import { type Failure, failure, type Proof, type Trip, type Upstream, type UpstreamNeeds } from "../upstream.ts";
-import { Unacceptable } from "../xml.ts";
+import { asInvalid } from "../xml.ts";
 import { readAssertion } from "./assertion.ts";
 import { openEnvelope } from "./envelope.ts";
 import { createSamlLibrary } from "./library.ts";
@@ -59,12 +59,7 @@ export async function createSamlUpstream(settings: SamlUpstreamSettings, needs: 
       const response = answer.parameters.get("SAMLResponse");
       if (!response || !requestId) return failure("invalid", "the answer holds no SAMLResponse to a request of ours");
       const provider = await currentProvider();
-      try {
-        return await judge(provider, trip, requestId, response);
-      } catch (error) {
-        if (error instanceof Unacceptable) return failure("invalid", error.message);
-        throw error;
-      }
+      return judge(provider, trip, requestId, response).catch(asInvalid);
     },
 
     metadata: async (addresses) => ({

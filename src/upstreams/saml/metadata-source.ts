@@ -2,13 +2,13 @@ import { createReadStream } from "node:fs";
 import { resolve } from "node:path";
 import { buffer } from "node:stream/consumers";
 import type { SamlUpstreamSettings } from "../../config/upstreams/saml.ts";
+import { download } from "../../http/download.ts";
 import { messageOf, Problem } from "../../problem.ts";
-import { DAY } from "../../time/duration.ts";
-import { download } from "../download.ts";
+import { DAY, MINUTE } from "../../time/duration.ts";
 import type { UpstreamNeeds } from "../upstream.ts";
 import { type IdentityProvider, MAX_METADATA_BYTES, readMetadata } from "./metadata.ts";
 
-const REREAD_AFTER = 5 * 60_000;
+const REREAD_AFTER = 5 * MINUTE;
 /** How long the last good copy stands in for one that cannot be read. A key that was withdrawn lasts no longer. */
 const LAST_COPY_LASTS = DAY;
 

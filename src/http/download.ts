@@ -1,13 +1,18 @@
 import { messageOf } from "../problem.ts";
 
+// Requests that Doorward makes to other servers.
+
 const GATEWAY_FAILURES = [502, 503, 504];
 
 /** An error never names the query, which may hold a ticket. */
 const placeOf = (url: URL): string => `${url.origin}${url.pathname}`;
 
+/** `fetch` says only "fetch failed", and keeps the reason in the cause. */
+export const whyUnreachable = (error: unknown): string => messageOf((error instanceof Error && error.cause) || error);
+
 function request(method: string, url: URL, timeout: number): Promise<Response> {
   return fetch(url, { method, redirect: "manual", signal: AbortSignal.timeout(timeout) }).catch((error) => {
-    throw new Error(`${placeOf(url)} cannot be reached: ${messageOf(error.cause ?? error)}`);
+    throw new Error(`${placeOf(url)} cannot be reached: ${whyUnreachable(error)}`);
   });
 }
 
@@ -28,6 +33,7 @@ export async function download(url: URL, maxBytes: number, timeout: number): Pro
   return readBody(response, maxBytes, place);
 }
 
+/** Throws past `maxBytes`. `place` is what the error calls the sender. */
 export async function readBody(response: Response, maxBytes: number, place: string): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   let size = 0;
