@@ -1,6 +1,6 @@
 import type { Editor } from "../audit/editor.ts";
 import { record } from "../audit/trail.ts";
-import { type ApiSettings, apiSettings } from "../config/clients.ts";
+import { type ApiSettings, apiSettings } from "../config/apis.ts";
 import { parseRecord } from "../config/issues.ts";
 import { mergePatch } from "../config/merge-patch.ts";
 import type { Catalog } from "../db/catalog.ts";

@@ -1,4 +1,5 @@
-import { ADMIN_SCOPE, type ApiSettings, OPENID_SCOPES } from "../config/clients.ts";
+import type { ApiSettings } from "../config/apis.ts";
+import { ADMIN_SCOPE, OPENID_SCOPES } from "../config/clients.ts";
 import type { Client } from "./client.ts";
 
 /** What one client may have of one API. */

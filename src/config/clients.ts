@@ -46,7 +46,7 @@ const returnAddresses = z
   .array(absoluteUri.refine((uri) => !uri.includes("*"), "must be an exact address: wildcards are not matched"))
   .max(100);
 
-const apiScope = scopeName.refine((name) => !OPENID_SCOPES.includes(name), "is a built-in scope, not an API's");
+export const apiScope = scopeName.refine((name) => !OPENID_SCOPES.includes(name), "is a built-in scope, not an API's");
 
 /** Everything about a client but its secret. Standard metadata (RFC 7591) keeps its standard name. */
 export const clientFields = z.strictObject({
@@ -182,15 +182,3 @@ export const declaredClient = clientFields
   .superRefine((client, context) => checkClient(client, client.client_secret !== undefined, context));
 
 export type DeclaredClient = z.infer<typeof declaredClient>;
-
-export const apiSettings = z.strictObject({
-  audience: absoluteUri,
-  name: text(128).optional(),
-  scopes: z
-    .array(apiScope.refine((name) => name !== ADMIN_SCOPE, "belongs to Doorward's own API"))
-    .max(200)
-    .default([]),
-  token_format: z.enum(["jwt", "opaque"]).default("jwt"),
-});
-
-export type ApiSettings = z.infer<typeof apiSettings>;

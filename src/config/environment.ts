@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import type { Issue } from "./issues.ts";
 import { readSecretFile } from "./secret-files.ts";
+import { isObject } from "./values.ts";
 
 export type Environment = Record<string, string | undefined>;
 
@@ -16,10 +17,6 @@ export const OVERRIDES: Record<string, string[]> = {
   DOORWARD_METRICS_TOKEN: ["metrics", "token"],
   DOORWARD_LOG_LEVEL: ["log_level"],
 };
-
-function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
 
 /** What a value can read: the environment, and files, whose relative paths start at `baseDir`. */
 type Sources = { env: Environment; baseDir: string };
@@ -41,7 +38,7 @@ function lookUp(name: string, { env, baseDir }: Sources): { text: string } | { m
 /** Replaces `${NAME}` and `${file:PATH}` in every value; `$${` stands for the text `${`. Failures go to `issues`. */
 export function substitute(value: unknown, from: Sources, issues: Issue[], path: PropertyKey[] = []): unknown {
   if (Array.isArray(value)) return value.map((item, index) => substitute(item, from, issues, [...path, index]));
-  if (isMapping(value)) {
+  if (isObject(value)) {
     const entries = Object.entries(value).map(([key, item]) => [key, substitute(item, from, issues, [...path, key])]);
     return Object.fromEntries(entries);
   }
@@ -58,7 +55,7 @@ export function substitute(value: unknown, from: Sources, issues: Issue[], path:
 function withValue(content: unknown, [key, ...rest]: string[], value: string): unknown {
   if (key === undefined) return value;
   const mapping = content ?? {};
-  return isMapping(mapping) ? { ...mapping, [key]: withValue(mapping[key], rest, value) } : content;
+  return isObject(mapping) ? { ...mapping, [key]: withValue(mapping[key], rest, value) } : content;
 }
 
 export function applyOverrides(content: unknown, env: Environment): unknown {

@@ -1,9 +1,6 @@
 import { z } from "zod";
 import { parseRecord } from "./issues.ts";
-
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
+import { isObject } from "./values.ts";
 
 function mergeKeys(old: object, patch: object): Record<string, unknown> {
   return Object.fromEntries(Object.entries({ ...old, ...patch }).filter(([, value]) => value !== null));

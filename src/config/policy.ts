@@ -67,12 +67,4 @@ export const policySettings = z.strictObject({
     .default([]),
 });
 
-export const tokenSettings = z.strictObject({
-  access: duration(1000, DAY).prefault("10m"),
-  refresh: duration().prefault("30d"),
-  refresh_lifetime: duration().prefault("365d"),
-  refresh_grace: duration(0, 10 * MINUTE).prefault("10s"),
-});
-
 export type Policy = z.infer<typeof policySettings>;
-export type TokenSettings = z.infer<typeof tokenSettings>;

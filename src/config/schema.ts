@@ -1,23 +1,34 @@
 import { z } from "zod";
 import { DAY } from "../time/duration.ts";
+import { apiSettings } from "./apis.ts";
 import { brandingSettings } from "./branding.ts";
-import { apiSettings, declaredClient } from "./clients.ts";
+import { declaredClient } from "./clients.ts";
 import { gatewaySettings } from "./gateway.ts";
 import { keySettings } from "./keys.ts";
 import { limitSettings, MAX_EMBEDDED_POOL } from "./limits.ts";
 import { mailSettings } from "./mail.ts";
 import { metricsSettings } from "./metrics.ts";
-import { policySettings, tokenSettings } from "./policy.ts";
+import { policySettings } from "./policy.ts";
 import { declaredGroups, declaredRoles } from "./roles.ts";
 import { declaredStores, LOCAL_STORE } from "./stores/index.ts";
+import { tokenSettings } from "./tokens.ts";
 import { declaredUpstreams } from "./upstreams/index.ts";
 import { checkUpstreams } from "./upstreams/references.ts";
-import { addressRanges, distinctBy, duration, flag, integer, isLoopback, text, webUrl } from "./values.ts";
+import {
+  addressRanges,
+  distinctBy,
+  duration,
+  flag,
+  holdsCredentials,
+  integer,
+  isLoopback,
+  text,
+  webUrl,
+} from "./values.ts";
 import { declaredWebhooks } from "./webhooks.ts";
 
 function isPlainUrl(value: string): boolean {
-  const url = new URL(value);
-  return !/[?#]/.test(value) && !url.username && !url.password && /^(\/[\w.~-]+)*\/?$/.test(url.pathname);
+  return !/[?#]/.test(value) && !holdsCredentials(value) && /^(\/[\w.~-]+)*\/?$/.test(new URL(value).pathname);
 }
 
 const databaseUrl = text(4096).regex(/^postgres(ql)?:\/\//, "must start with postgres://");

@@ -12,6 +12,10 @@ export function isPrintable(value: string): boolean {
   return !UNPRINTABLE.test(value);
 }
 
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
 export const EMAIL_PATTERN = /^[^\s@<>,;]+@[^\s@<>,;]+$/;
 
 /** One line of printable text. */
@@ -66,6 +70,16 @@ export const webUrl = text(2000).refine(isWebUrl, {
   message: "must be an address that starts with https:// or http://",
   abort: true,
 });
+
+export function holdsCredentials(address: string): boolean {
+  const { username, password } = new URL(address);
+  return Boolean(username || password);
+}
+
+export const webUrlWithoutCredentials = webUrl.refine(
+  (url) => !holdsCredentials(url),
+  "must not hold a user or a password",
+);
 
 export function isLoopback(url: URL): boolean {
   return /^(localhost|.+\.localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);

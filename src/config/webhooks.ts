@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { distinctBy, text, webUrl } from "./values.ts";
+import { distinctBy, text, webUrlWithoutCredentials } from "./values.ts";
 
 const secret = z
   .string()
@@ -9,7 +9,7 @@ const secret = z
   );
 
 const webhook = z.strictObject({
-  url: webUrl.refine((url) => !new URL(url).username && !new URL(url).password, "must not hold a user or a password"),
+  url: webUrlWithoutCredentials,
   secret,
   previous_secret: secret.optional(),
   events: z.array(text(64)).min(1).max(100).default(["*"]),

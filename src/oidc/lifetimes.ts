@@ -1,5 +1,5 @@
 import { type Configuration, errors, type KoaContextWithOIDC } from "oidc-provider";
-import type { TokenSettings } from "../config/policy.ts";
+import type { TokenSettings } from "../config/tokens.ts";
 import { DEVICE_REQUEST_LIFE } from "../sessions/device-requests.ts";
 import type { Sessions } from "../sessions/sessions.ts";
 import { HOUR, MINUTE, SECOND } from "../time/duration.ts";

@@ -6,7 +6,7 @@ import type { FindDeviceVisit, SignOutRequest } from "../authentication/journey.
 import type { CurrentApis } from "../clients/apis.ts";
 import type { Clients } from "../clients/clients.ts";
 import type { Registration } from "../clients/registration.ts";
-import type { TokenSettings } from "../config/policy.ts";
+import type { TokenSettings } from "../config/tokens.ts";
 import type { Database } from "../db/database.ts";
 import type { Pages } from "../http/pages.ts";
 import type { Site } from "../http/site.ts";

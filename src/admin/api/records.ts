@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { EVENT_TYPES, type EventRecord } from "../../audit/trail.ts";
 import type { Explanation } from "../../authentication/explanation.ts";
-import { apiSettings, clientFields } from "../../config/clients.ts";
+import { apiSettings } from "../../config/apis.ts";
+import { clientFields } from "../../config/clients.ts";
 import { ruleFields } from "../../config/gateway.ts";
 import type { Factor } from "../../factors/factors.ts";
 import { newGroup, newRole } from "../../roles/roles.ts";

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Context } from "koa";
 import type { z } from "zod";
 import type { Condition } from "../../administration/tags.ts";
-import { isObject } from "../../config/merge-patch.ts";
+import { isObject } from "../../config/values.ts";
 import { Problem } from "../../problem.ts";
 
 /** A tag stands for the record and not for its bytes, so it still counts after a proxy has marked it as weak. */

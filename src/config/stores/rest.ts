@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { flag, isLoopback, isWebUrl, text, webUrl } from "../values.ts";
+import { flag, holdsCredentials, isLoopback, isWebUrl, text, webUrl } from "../values.ts";
 import { outsideStoreSettings } from "./outside.ts";
 
 const headerName = z.string().regex(/^[\w-]{1,128}$/, "must be the name of an HTTP header");
@@ -17,7 +17,7 @@ export const restStoreSettings = outsideStoreSettings
     if (!isWebUrl(store.url)) return;
     const url = new URL(store.url);
     const refuse = (message: string): void => context.addIssue({ code: "custom", path: ["url"], message });
-    if (url.username || url.password) refuse("must not hold a user or a password. Put an Authorization under headers");
+    if (holdsCredentials(store.url)) refuse("must not hold a user or a password. Put an Authorization under headers");
     if (url.protocol === "http:" && !isLoopback(url) && !store.allow_http) {
       refuse("uses http, so passwords would cross the network readable. Use https, or set allow_http: true");
     }

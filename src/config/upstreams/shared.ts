@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { outsideStoreSettings } from "../stores/outside.ts";
-import { duration, flag, isLoopback, storeName, text, webUrl } from "../values.ts";
+import { duration, flag, isLoopback, storeName, text, webUrlWithoutCredentials } from "../values.ts";
 
 export const domain = z
   .string()
@@ -13,12 +13,10 @@ const domains = z.array(domain).max(1000).default([]);
 const claim = text(512);
 
 /** An address of the upstream. Answers and secrets travel there, so plain http is for loopback alone. */
-export const upstreamUrl = webUrl
-  .refine((url) => !new URL(url).username && !new URL(url).password, "must not hold a user or a password")
-  .refine(
-    (url) => new URL(url).protocol === "https:" || isLoopback(new URL(url)),
-    "must use https, except on loopback",
-  );
+export const upstreamUrl = webUrlWithoutCredentials.refine(
+  (url) => new URL(url).protocol === "https:" || isLoopback(new URL(url)),
+  "must use https, except on loopback",
+);
 
 /** The settings of every upstream. Each type extends them. */
 export const sharedUpstreamSettings = z.strictObject({
