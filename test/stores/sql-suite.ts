@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { PEOPLE, storeContract, storeFrom } from "./contract.ts";
 
-export const RECIPE = { algorithm: "sha512", input: "<password>{<salt>}", encoding: "hex" };
-export const hashOf = (password, salt) => createHash("sha512").update(`${password}{${salt}}`).digest("hex");
+const RECIPE = { algorithm: "sha512", input: "<password>{<salt>}", encoding: "hex" };
+const hashOf = (password, salt) => createHash("sha512").update(`${password}{${salt}}`).digest("hex");
 
 const quoted = (text) => `'${text.replaceAll("'", "''")}'`;
 const MEMBER = "select id, login as username, mail as email, pw as password_hash, salt, active as enabled from member";

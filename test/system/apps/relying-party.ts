@@ -5,7 +5,7 @@ import { PASSWORD, useDoorward, webClient } from "../../support/doorward.ts";
 import { freePort } from "../support/ports.ts";
 import type { Started } from "../support/processes.ts";
 
-export const API = "https://api.example.com";
+const API = "https://api.example.com";
 const SECRET = "the-secret-of-the-example-shop";
 
 type Browser = ReturnType<typeof createBrowser>;
@@ -19,7 +19,7 @@ type Example = {
 };
 
 /** Every example refreshes in a token's last minute, so with this user it does so at each request. */
-export const SHORT_TOKENS = () => ({ roles: ["customer"], role_expiry: { customer: fromNow("55s") } });
+const SHORT_TOKENS = () => ({ roles: ["customer"], role_expiry: { customer: fromNow("55s") } });
 
 /** One of the example apps, as the client `shop` of a Doorward of its own, and the tests that all of them pass. */
 export function useRelyingParty(example: Example) {

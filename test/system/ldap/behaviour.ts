@@ -5,7 +5,7 @@ import { ACTOR, doorwardForTest, PASSWORD, uniqueName, useDoorward, webClient } 
 import { issueCertificate } from "./certificates.ts";
 
 export const CHANGE_URL = "https://passwords.example.com/change";
-export const WITH_ROLES = { scope: "openid profile email roles" };
+const WITH_ROLES = { scope: "openid profile email roles" };
 
 /** What a store with these settings answers to a name and a password. */
 export async function answerOf(settings, { username }, password = PASSWORD) {

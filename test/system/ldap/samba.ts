@@ -10,7 +10,7 @@ import { issueCertificate } from "./certificates.ts";
 
 export const DOMAIN = "dc=corp,dc=test";
 export const STAFF_BASE = `ou=staff,${DOMAIN}`;
-export const GROUP_BASE = `ou=groups,${DOMAIN}`;
+const GROUP_BASE = `ou=groups,${DOMAIN}`;
 
 const INSTALL = "apt-get install samba-ad-dc samba-ad-provision";
 const ADMINISTRATOR = { dn: "Administrator@corp.test", password: "The-administrator-1" };

@@ -11,7 +11,7 @@ import { issueCertificate } from "./certificates.ts";
 export const SUFFIX = "dc=example,dc=com";
 export const PEOPLE_BASE = `ou=people,${SUFFIX}`;
 export const GROUP_BASE = `ou=groups,${SUFFIX}`;
-export const ROOT = { dn: `cn=admin,${SUFFIX}`, password: "the administrator's password" };
+const ROOT = { dn: `cn=admin,${SUFFIX}`, password: "the administrator's password" };
 
 /** Lets the administrator write the attributes that the server keeps, such as pwdChangedTime. */
 const RELAX_RULES = "1.3.6.1.4.1.4203.666.5.12";

@@ -12,7 +12,7 @@ const QUIET = [
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE *.localhost, EXCLUDE 127.0.0.1",
 ];
 
-export function launchChromium(args: string[] = []): Promise<Browser> {
+function launchChromium(args: string[] = []): Promise<Browser> {
   const executablePath = requireProgram("chromium", "apt-get install chromium");
   return chromium.launch({ executablePath, args: [...QUIET, ...args] });
 }

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { runProcess } from "./processes.ts";
 import { requireProgram } from "./programs.ts";
 
-export const KEYCLOAK_VERSION = "26.7.3";
+const KEYCLOAK_VERSION = "26.7.3";
 
 const INSTALL = "apt-get install maven openjdk-17-jdk-headless unzip";
 const COPY = "org.apache.maven.plugins:maven-dependency-plugin:3.9.0:copy";

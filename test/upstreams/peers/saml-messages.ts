@@ -13,7 +13,7 @@ const EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#";
 /** What a response is a reply to. */
 export type SamlRequest = { id: string; callbackUrl: string; audience: string; relayState: string; xml: string };
 
-export const attributeXml = (name: string, values: string | string[]): string =>
+const attributeXml = (name: string, values: string | string[]): string =>
   `<saml:Attribute Name="${name}">${[values]
     .flat()
     .map((value) => `<saml:AttributeValue>${value}</saml:AttributeValue>`)
