@@ -6,9 +6,8 @@ import type { Log } from "../log.ts";
 import type { Metrics } from "../metrics/metrics.ts";
 import type { FindCaller } from "../oidc/callers.ts";
 import { isSameSecret } from "../secrets/random.ts";
-import { administratorAt, bearerTokenOf } from "./api/bearer.ts";
+import { administratorAt, answerWithChallenge, bearerTokenOf } from "./api/bearer.ts";
 import { API_PATH } from "./api/operation.ts";
-import { asProblem } from "./api/routes.ts";
 
 type Needs = { site: Site; log: Log; metrics: Metrics; findCaller: FindCaller; token: string | undefined };
 
@@ -16,7 +15,8 @@ type Needs = { site: Site; log: Log; metrics: Metrics; findCaller: FindCaller; t
 export function metricsRoutes({ site, log, metrics, findCaller, token }: Needs): Router {
   const hasToken = (ctx: Context): boolean => token !== undefined && isSameSecret(bearerTokenOf(ctx) ?? "", token);
 
-  return new Router({ strict: true, sensitive: true }).get("/metrics", answerFailures(log, asProblem), async (ctx) => {
+  const router = new Router({ strict: true, sensitive: true });
+  return router.get("/metrics", answerFailures(log, answerWithChallenge), async (ctx) => {
     if (!hasToken(ctx)) await administratorAt(ctx, findCaller, site.url(API_PATH));
     ctx.set("Content-Type", metrics.contentType);
     ctx.body = await metrics.read();

@@ -2,6 +2,7 @@ import type { Context } from "koa";
 import { type Administrator, administratorOf } from "../../administration/administrator.ts";
 import { isGone } from "../../checks/check.ts";
 import { ADMIN_SCOPE } from "../../config/clients.ts";
+import { answerProblem, type Failure } from "../../http/failures.ts";
 import type { FindCaller } from "../../oidc/callers.ts";
 import { Problem } from "../../problem.ts";
 
@@ -37,8 +38,14 @@ export async function administratorAt(ctx: Context, findCaller: FindCaller, audi
 }
 
 /** RFC 6750 §3: a request that sent no token is told of no error. */
-export function challenge(status: number, reason: string): string {
+function challenge(status: number, reason: string): string {
   const bare = `Bearer realm="doorward", scope="${ADMIN_SCOPE}"`;
   if (reason === "unauthenticated") return bare;
   return `${bare}, error="${status === 401 ? "invalid_token" : "insufficient_scope"}"`;
+}
+
+export function answerWithChallenge(ctx: Context, failure: Failure): void {
+  const { status, reason } = failure;
+  if (status === 401 || status === 403) ctx.set("WWW-Authenticate", challenge(status, reason));
+  answerProblem(ctx, failure);
 }

@@ -20,16 +20,8 @@ const clientPatch = patchOf(
   clientFields.extend({ client_secret: chosenSecret, claims: z.record(claimName, claimSource.nullable()) }),
 );
 
-export function listOperations({
-  users,
-  access,
-  roles,
-  groups,
-  clients,
-  apis,
-  gatewayRules,
-  events,
-}: Administration): Operation[] {
+export function listOperations(administration: Administration): Operation[] {
+  const { users, access, roles, groups, clients, apis, gatewayRules, events } = administration;
   const fromInput = (input: z.ZodObject) => ({ level: "admin", input, patch: patchOf(input) }) as const;
   return [
     ...resource(users, {

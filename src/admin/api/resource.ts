@@ -18,13 +18,13 @@ type Resource = {
 
 /** The five operations of a kind of record. */
 export function resource(
-  store: CatalogAdministration<object>,
+  entries: CatalogAdministration<object>,
   { noun, key, level, record, input, patch, query = listQuery }: Resource,
 ): Operation[] {
   const name = record.meta()?.title;
   const all = { path: `/${noun.toLowerCase().replaceAll(" ", "-")}s` };
   const one = { path: `${all.path}/:${key}`, tagged: true };
-  const get = ({ by, param }: Call): Promise<object> => store.get(by, param(key));
+  const get = ({ by, param }: Call): Promise<object> => entries.get(by, param(key));
   return [
     {
       id: `list${name}s`,
@@ -34,7 +34,7 @@ export function resource(
       level: "viewer",
       query,
       answer: records.listOf(record),
-      run: (call) => store.list(call.by, call.query),
+      run: (call) => entries.list(call.by, call.query),
     },
     {
       id: `create${name}`,
@@ -46,7 +46,7 @@ export function resource(
       answer: record,
       tagged: true,
       creates: key,
-      run: ({ by, body }) => store.create(by, body),
+      run: ({ by, body }) => entries.create(by, body),
     },
     { id: `get${name}`, summary: `Read one ${noun}`, method: "get", ...one, level: "viewer", answer: record, run: get },
     {
@@ -58,7 +58,7 @@ export function resource(
       body: patch,
       answer: record,
       current: get,
-      run: ({ by, param, body, condition }) => store.update(by, param(key), body, condition),
+      run: ({ by, param, body, condition }) => entries.update(by, param(key), body, condition),
     },
     {
       id: `delete${name}`,
@@ -66,7 +66,7 @@ export function resource(
       method: "delete",
       ...one,
       level,
-      run: ({ by, param, condition }) => store.delete(by, param(key), condition),
+      run: ({ by, param, condition }) => entries.delete(by, param(key), condition),
     },
   ];
 }

@@ -5,13 +5,13 @@ import type { Administration } from "../../administration/administration.ts";
 import { requireLevel } from "../../administration/administrator.ts";
 import { requireMatch, tagOf } from "../../administration/tags.ts";
 import { parseRecord } from "../../config/issues.ts";
-import { answerFailures, answerProblem, type Failure } from "../../http/failures.ts";
+import { answerFailures, answerProblem } from "../../http/failures.ts";
 import { readJson } from "../../http/json.ts";
 import type { Site } from "../../http/site.ts";
 import type { Log } from "../../log.ts";
 import type { FindCaller } from "../../oidc/callers.ts";
 import { Problem } from "../../problem.ts";
-import { administratorAt, challenge } from "./bearer.ts";
+import { administratorAt, answerWithChallenge } from "./bearer.ts";
 import { describeApi } from "./openapi.ts";
 import { API_PATH, type Call, type Operation } from "./operation.ts";
 import { listOperations } from "./operations.ts";
@@ -20,12 +20,6 @@ import { conditionOf, withoutEcho } from "./request.ts";
 type Needs = { site: Site; log: Log; administration: Administration; findCaller: FindCaller };
 
 const NO_QUERY = z.strictObject({});
-
-export function asProblem(ctx: Context, failure: Failure): void {
-  const { status, reason } = failure;
-  if (status === 401 || status === 403) ctx.set("WWW-Authenticate", challenge(status, reason));
-  answerProblem(ctx, failure);
-}
 
 async function bodyOf(ctx: Context, { body: schema, current }: Operation, call: Call): Promise<unknown> {
   if (!schema) return undefined;
@@ -43,7 +37,7 @@ async function bodyOf(ctx: Context, { body: schema, current }: Operation, call: 
 export function adminApiRoutes({ site, log, administration, findCaller }: Needs): Router {
   const audience = site.url(API_PATH);
   const operations = listOperations(administration);
-  const router = new Router({ strict: true, sensitive: true }).use(answerFailures(log, asProblem));
+  const router = new Router({ strict: true, sensitive: true }).use(answerFailures(log, answerWithChallenge));
   let description: object | undefined;
 
   function answer(ctx: Context, { path, tagged, creates }: Operation, result: object): void {
@@ -71,7 +65,7 @@ export function adminApiRoutes({ site, log, administration, findCaller }: Needs)
     const allowed = routes.flatMap(({ methods }) => methods).join(", ");
     if (!allowed) throw new Problem("not_found", "The admin API has nothing at this address.");
     ctx.set("Allow", allowed);
-    asProblem(ctx, { status: 405, reason: "wrong_method", message: `This address takes ${allowed}.` });
+    answerProblem(ctx, { status: 405, reason: "wrong_method", message: `This address takes ${allowed}.` });
   }
 
   for (const operation of operations)
