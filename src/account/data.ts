@@ -1,11 +1,10 @@
+import { recordWithRoles } from "../administration/user-record.ts";
 import { type EventRecord, listEvents, record } from "../audit/trail.ts";
 import type { Database } from "../db/database.ts";
 import { listFactors } from "../factors/factors.ts";
-import { rolesHeldBy } from "../roles/held.ts";
 import type { Roles } from "../roles/roles.ts";
 import { formatMoment } from "../time/moment.ts";
 import type { Linking } from "../upstreams/linking.ts";
-import { userRecord } from "../users/record.ts";
 import type { OwnConsents } from "./consents.ts";
 import type { EmailChanges } from "./email.ts";
 import type { OwnFactors } from "./factors.ts";
@@ -39,14 +38,13 @@ export function createCollectData(needs: Needs): CollectData {
 
   return async (owner) => {
     const { user, actor } = owner;
-    const now = new Date();
     await ownership.require(owner, "sensitive");
     await record(db, { type: "data.downloaded", actor, userId: user.id });
     const { recoveryCodesLeft, trustedBrowsers } = await ownFactors.standingOf(user);
     const events = await listEvents(db, { userId: user.id, limit: MAX_EVENTS + 1 });
     return {
-      made_at: formatMoment(now),
-      user: userRecord(user, [...rolesHeldBy(user, await roles.book(), now).keys()]),
+      made_at: formatMoment(new Date()),
+      user: recordWithRoles(user, await roles.book()),
       pending_email: (await emailChanges?.pendingOf(user)) ?? null,
       upstreams: linking.accountsOf(user),
       factors: await listFactors(db, user.id),

@@ -5,6 +5,7 @@ import type { GatewayRules } from "../gateway-rules/rules.ts";
 import type { Group, Role } from "../roles/held.ts";
 import type { Roles } from "../roles/roles.ts";
 import type { Directory } from "../stores/directory.ts";
+import type { Upstreams } from "../upstreams/register.ts";
 import { type AccessAdministration, type AccessNeeds, administerAccess } from "./access.ts";
 import type { Administrator } from "./administrator.ts";
 import { administerCatalog, type CatalogAdministration } from "./catalog.ts";
@@ -14,8 +15,8 @@ import { administerGatewayRules, type GatewayRuleAdministration } from "./gatewa
 import { createImport, type Import, type ImportNeeds } from "./imports.ts";
 import { createLastAdministrator } from "./last-administrator.ts";
 import { createOverview, type Overview, type OverviewNeeds } from "./overview.ts";
-import { administerPeople, type PeopleAdministration, type PeopleNeeds } from "./people.ts";
 import { powerOfRoles } from "./power.ts";
+import { createStanding, type StandingOf } from "./standing.ts";
 import { createUserRules, type UserRules } from "./user-rules.ts";
 import { administerUsers, type UserAdministration } from "./users.ts";
 
@@ -34,13 +35,15 @@ export type Administration = {
   apis: CatalogAdministration<Api>;
   gatewayRules: GatewayRuleAdministration;
   events: EventAdministration;
-  people: PeopleAdministration;
+  standing: StandingOf;
+  /** With the upstreams, which may keep users too. */
+  storeNames(by: Administrator): string[];
+  upstreamNames(by: Administrator): string[];
   overview(by: Administrator): Promise<Overview>;
   importFile: Import;
 };
 
 type Needs = AccessNeeds &
-  PeopleNeeds &
   OverviewNeeds &
   ImportNeeds & {
     db: Database;
@@ -49,6 +52,7 @@ type Needs = AccessNeeds &
     apis: ApiRegister;
     gatewayRules: GatewayRules;
     directory: Directory;
+    upstreams: Upstreams;
   };
 
 const BY_NAME = {
@@ -58,13 +62,13 @@ const BY_NAME = {
 };
 
 export function createAdministration(needs: Needs): Administration {
-  const { db, users, roles, clients, apis, directory, linking } = needs;
+  const { db, users, roles, clients, apis, directory, linking, upstreams } = needs;
   const lastAdministrator = createLastAdministrator({ readBook: roles.read, directory, linking });
   const rules = createUserRules({ users, roles, directory, lastAdministrator });
   const catalog = { readBook: roles.read, lastAdministrator };
 
   return {
-    users: administerUsers({ db, users, roles, rules }),
+    users: administerUsers(needs, rules),
     userRules: rules,
     access: administerAccess(needs, rules),
     roles: administerCatalog<Role, Role>(catalog, {
@@ -90,7 +94,9 @@ export function createAdministration(needs: Needs): Administration {
     }),
     gatewayRules: administerGatewayRules(catalog, needs.gatewayRules),
     events: administerEvents(db, users),
-    people: administerPeople(needs, rules),
+    standing: createStanding(needs, rules),
+    storeNames: () => [...directory.health.keys(), ...upstreams.keys()],
+    upstreamNames: () => [...upstreams.keys()],
     overview: createOverview(needs),
     importFile: createImport(needs),
   };

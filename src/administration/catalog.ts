@@ -8,7 +8,7 @@ import { listQuery, type Page, pageAmong } from "./lists.ts";
 import { type Power, requireReach } from "./power.ts";
 import { type Condition, requireMatch } from "./tags.ts";
 
-/** Roles, groups, clients and APIs are administered alike. Every level reads them, and only `admin` writes. */
+/** The five operations on a kind of record. */
 export type CatalogAdministration<Shown> = {
   list(by: Administrator, query: unknown): Promise<Page<Shown>>;
   get(by: Administrator, key: string): Promise<Shown>;
@@ -52,6 +52,7 @@ export function rulesOfChange<Entry>(
   };
 }
 
+/** Roles, groups, clients, APIs and gateway rules are administered alike: every level reads, and only `admin` writes. */
 export function administerCatalog<Entry, Shown extends object>(
   needs: CatalogNeeds,
   kind: Kind<Entry, Shown>,

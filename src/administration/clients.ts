@@ -62,12 +62,8 @@ export function administerClients(needs: CatalogNeeds, clients: Clients): Client
     },
 
     async rotateSecret(by, id, input, condition) {
-      const { client, secret } = await clients.rotateSecret(
-        id,
-        input,
-        by.actor,
-        rulesOfChange(needs, kind, by, condition),
-      );
+      const rules = rulesOfChange(needs, kind, by, condition);
+      const { client, secret } = await clients.rotateSecret(id, input, by.actor, rules);
       return { ...clientRecord(client), client_secret: secret };
     },
   };

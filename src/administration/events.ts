@@ -31,25 +31,10 @@ export type EventAdministration = {
 export function administerEvents(db: Database, users: Pick<Users, "byName">): EventAdministration {
   return {
     async list(_by, input) {
-      const {
-        q,
-        limit,
-        cursor,
-        user_id: userId,
-        client_id: clientId,
-        actor_id: actorId,
-        ...rest
-      } = parseRecord(eventQuery, input);
+      const { q, limit, cursor, user_id, client_id, actor_id, ...filter } = parseRecord(eventQuery, input);
+      const ids = { userId: user_id, clientId: client_id, actorId: actor_id };
       const mentions = q && ((await users.byName(q))?.id ?? q);
-      const found = await listEvents(db, {
-        ...rest,
-        userId,
-        clientId,
-        actorId,
-        mentions,
-        before: cursor,
-        limit: limit + 1,
-      });
+      const found = await listEvents(db, { ...filter, ...ids, mentions, before: cursor, limit: limit + 1 });
       return pageOf(found, limit, ({ id }) => id);
     },
 

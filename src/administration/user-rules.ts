@@ -1,14 +1,13 @@
 import type { Transaction } from "../db/database.ts";
-import { type RoleBook, rolesHeldBy } from "../roles/held.ts";
 import type { Roles } from "../roles/roles.ts";
 import type { Directory } from "../stores/directory.ts";
-import { type UserRecord, userRecord } from "../users/record.ts";
 import type { User } from "../users/user.ts";
 import type { Users, WriteOptions } from "../users/users.ts";
 import { type Administrator, hasLevel, requireLevel } from "./administrator.ts";
 import type { LastAdministrator } from "./last-administrator.ts";
 import { mayReach, powerOfUser, requireReach } from "./power.ts";
 import { type Condition, requireMatch } from "./tags.ts";
+import { recordWithRoles } from "./user-record.ts";
 
 /** Who may change which user, as options that apply the rules inside a write's transaction. */
 export type UserRules = {
@@ -25,15 +24,11 @@ type Needs = {
   lastAdministrator: LastAdministrator;
 };
 
-export function recordOf(user: User, book: RoleBook): UserRecord {
-  return userRecord(user, [...rolesHeldBy(user, book, new Date()).keys()]);
-}
-
 export function createUserRules({ users, roles, directory, lastAdministrator }: Needs): UserRules {
   async function guard(trx: Transaction, by: Administrator, user: User, condition: Condition = {}): Promise<void> {
     const book = await roles.read(trx);
     requireReach(by, powerOfUser(user, book));
-    requireMatch(condition, recordOf(user, book));
+    requireMatch(condition, recordWithRoles(user, book));
   }
 
   return {

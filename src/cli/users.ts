@@ -1,9 +1,8 @@
 import { type Command, Option } from "commander";
+import { recordWithRoles } from "../administration/user-record.ts";
 import { removeFactors } from "../factors/factors.ts";
 import type { Parts } from "../parts.ts";
 import { Problem } from "../problem.ts";
-import { rolesHeldBy } from "../roles/held.ts";
-import { type UserRecord, userRecord } from "../users/record.ts";
 import { searchUsers } from "../users/search.ts";
 import type { User } from "../users/user.ts";
 import { COMMAND_LINE, withParts } from "./context.ts";
@@ -16,13 +15,8 @@ const WHO = "a username, an email address or an id";
 
 type ListFlags = JsonOption & { search?: string; role?: string; limit: number };
 
-async function recordsOf({ roles }: Parts, users: User[]): Promise<UserRecord[]> {
-  const book = await roles.book();
-  return users.map((user) => userRecord(user, [...rolesHeldBy(user, book, new Date()).keys()]));
-}
-
-async function printUser(parts: Parts, user: User, flags: JsonOption): Promise<void> {
-  for (const record of await recordsOf(parts, [user])) printRecord(record, flags);
+async function printUser({ roles }: Parts, user: User, flags: JsonOption): Promise<void> {
+  printRecord(recordWithRoles(user, await roles.book()), flags);
 }
 
 async function passwordOf(flags: UserFlags, shouldAsk: boolean): Promise<{ password?: string }> {
@@ -65,7 +59,8 @@ async function set(
 function list(flags: ListFlags, command: Command): Promise<void> {
   return withParts(command, async (parts) => {
     const found = await searchUsers(parts.db, { startsWith: flags.search, role: flags.role, limit: flags.limit + 1 });
-    const records = await recordsOf(parts, found.slice(0, flags.limit));
+    const book = await parts.roles.book();
+    const records = found.slice(0, flags.limit).map((user) => recordWithRoles(user, book));
     records.sort((one, other) => one.username.localeCompare(other.username));
     const columns = ["username", "email", "store", "enabled", "locked", "effective_roles"] as const;
     printList(records, [...columns], "No users. Add one with: doorward users add NAME", flags);

@@ -20,13 +20,13 @@ const COLUMNS = [
 type NamedEvent = EventRecord & { username?: string; actor_name?: string };
 
 export async function namedEvents(
-  { events, people }: Administration,
+  { events, users }: Administration,
   by: Administrator,
   query: object,
 ): Promise<Page<NamedEvent>> {
   const { items, next } = await events.list(by, query);
   const actorOf = (event: EventRecord): string => (event.actor_type === "user" && event.actor_id) || "";
-  const names = await people.usernames(by, [...new Set(items.flatMap((one) => [one.user_id ?? "", actorOf(one)]))]);
+  const names = await users.usernames(by, [...new Set(items.flatMap((one) => [one.user_id ?? "", actorOf(one)]))]);
   return {
     items: items.map((one) => ({
       ...one,

@@ -8,12 +8,13 @@ export type KnownNames = { roles: string[]; groups: string[]; stores: string[]; 
 export const ALL = { limit: 1000 };
 
 /** What the forms suggest. Any other name can be typed. */
-export async function knownNames({ roles, groups, people }: Administration, by: Administrator): Promise<KnownNames> {
+export async function knownNames(administration: Administration, by: Administrator): Promise<KnownNames> {
+  const { roles, groups, storeNames, upstreamNames } = administration;
   const own = (await roles.list(by, ALL)).items.map(({ name }) => name).filter((name) => !isReserved(name));
   return {
     roles: hasLevel(by, "admin") ? [...own, ...ADMINISTRATIVE_ROLES] : own,
     groups: (await groups.list(by, ALL)).items.map(({ name }) => name),
-    stores: people.storeNames(by),
-    upstreams: people.upstreamNames(by),
+    stores: storeNames(by),
+    upstreams: upstreamNames(by),
   };
 }

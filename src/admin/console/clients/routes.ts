@@ -27,12 +27,12 @@ export type ClientNeeds = { administration: Administration; previewClaims: Previ
 const DELETION = "Nobody can sign in to it any more, and its tokens and consents end. This cannot be undone.";
 
 export function clientRoutes({ administration, previewClaims, site }: ClientNeeds): Route[] {
-  const { clients, people } = administration;
+  const { clients, users } = administration;
 
   async function previewOf({ by, key, query }: Visit): Promise<object | undefined> {
     const name = query.get("user")?.trim();
     if (!name) return undefined;
-    const { value: userId = "", problem } = await unlessRefused(people.find(by, name));
+    const { value: userId = "", problem } = await unlessRefused(users.find(by, name));
     if (problem) throw new Problem(problem.kind, problem.message, { field: "user" });
     const preview = await previewClaims(key, userId);
     return { ...preview, userId, json: preview.allowed && JSON.stringify(preview.claims, null, 2) };

@@ -66,7 +66,7 @@ export function bulkRoutes(administration: Administration, listPage: Page): Rout
     return ask({
       title: `${bulk.label}: ${count(ids.length, "user")}`,
       text: bulk.warning ?? "This applies to each of these users.",
-      subjects: [...(await administration.people.usernames(visit.by, ids)).values()].sort(),
+      subjects: [...(await administration.users.usernames(visit.by, ids)).values()].sort(),
       field: bulk.field?.(await knownNames(administration, visit.by)),
       button: bulk.label,
       isHarmless: !bulk.warning,
@@ -76,7 +76,7 @@ export function bulkRoutes(administration: Administration, listPage: Page): Rout
 
   async function run(visit: Visit): Promise<Answer> {
     const { bulk, ids, back } = selectionOf(visit);
-    const names = await administration.people.usernames(visit.by, ids);
+    const names = await administration.users.usernames(visit.by, ids);
     const refused: { id: string; name: string; why: string }[] = [];
     for (const id of ids) {
       const applied = administration.users.get(visit.by, id).then((user) => bulk.apply(administration, visit, user));

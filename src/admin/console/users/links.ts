@@ -17,18 +17,18 @@ export function canMail({ mailer }: LinkNeeds, { email }: { email: string | null
 
 /** The page that shows a new link, this once. */
 export async function showLink({ administration, site }: LinkNeeds, { by, key }: Visit): Promise<View> {
-  const { users, people } = administration;
-  const { token, expiresAt } = await people.passwordLink(by, key);
-  const { hasPassword } = await people.standing(by, key);
+  const { users, access, standing } = administration;
+  const { token, expiresAt } = await access.passwordLink(by, key);
+  const { hasPassword } = await standing(by, key);
   const values = { user: await users.get(by, key), address: passwordLinkUrl(site, token), expiresAt, hasPassword };
   return { view: "users/link", values };
 }
 
 /** A mailed link is shown to nobody. */
 export async function mailLink({ administration, site, mailer }: LinkNeeds, { by, key }: Visit): Promise<Onward> {
-  const { users, people } = administration;
-  const { hasPassword } = await people.standing(by, key);
-  await people.passwordLink(by, key, async (trx, { email, username }, { token, expiresAt }) => {
+  const { users, access, standing } = administration;
+  const { hasPassword } = await standing(by, key);
+  await access.passwordLink(by, key, async (trx, { email, username }, { token, expiresAt }) => {
     if (!mailer) throw new Problem("conflict", "The settings name no mail server.");
     if (!email || !isMailable(email)) throw new Problem("conflict", "This user has no address that can be mailed.");
     await mailer.send(trx, {

@@ -27,7 +27,7 @@ export function listRoutes(administration: Administration): Route[] {
     page("/users", "viewer", listPage),
     ...bulkRoutes(administration, listPage),
     action("/users/find", "support", listPage, async ({ by, query }) => ({
-      to: pathTo("users", await administration.people.find(by, query.get("q") ?? "")),
+      to: pathTo("users", await administration.users.find(by, query.get("q") ?? "")),
     })),
   ];
 }

@@ -33,7 +33,7 @@ function profilePatch(user: UserRecord, form: Form, storeFields: string[]): obje
 
 export function profileRoutes(needs: LinkNeeds): Route[] {
   const { administration, mailer } = needs;
-  const { users, people } = administration;
+  const { users } = administration;
 
   const newPage: Page = async ({ by }) => ({
     view: "users/new",
@@ -41,7 +41,7 @@ export function profileRoutes(needs: LinkNeeds): Route[] {
   });
 
   const editPage: Page = async ({ by, key }) => {
-    const [user, standing] = [await users.get(by, key), await people.standing(by, key)];
+    const [user, standing] = [await users.get(by, key), await administration.standing(by, key)];
     if (!standing.mayChange) throw new Problem("forbidden", "This user has more power than you may change.");
     const values = { user, standing, version: tagOf(user), attributes: pairLines(user.attributes) };
     return { view: "users/edit", values: { ...values, reloadPath: `${pathTo("users", key)}/edit` } };
@@ -59,7 +59,8 @@ export function profileRoutes(needs: LinkNeeds): Route[] {
 
     page("/users/:id/edit", "support", editPage),
     action("/users/:id/edit", "support", editPage, async ({ by, key, form }) => {
-      const patch = profilePatch(await users.get(by, key), form, (await people.standing(by, key)).storeFields);
+      const { storeFields } = await administration.standing(by, key);
+      const patch = profilePatch(await users.get(by, key), form, storeFields);
       await users.update(by, key, patch, form.condition);
       return { to: pathTo("users", key), notice: "The profile is saved." };
     }),

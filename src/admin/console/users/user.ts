@@ -48,13 +48,13 @@ const EXPIRE_PASSWORD: Change = {
 
 function userPage(needs: UserNeeds): Page {
   const { administration, impersonations } = needs;
-  const { users, access, people, clients } = administration;
+  const { users, access, clients } = administration;
   return async ({ by, key, query }) => {
     // First, because it asks the user's store, which may change the record.
     const verdict = await access.explain(by, key, query.get("client") || undefined);
     const [user, standing, sessions, factors, consents, history, known, apps] = await Promise.all([
       users.get(by, key),
-      people.standing(by, key),
+      administration.standing(by, key),
       access.sessions(by, key),
       access.factors(by, key),
       access.consents(by, key),
