@@ -2,21 +2,11 @@ import type { Administration } from "../../administration/administration.ts";
 import type { CatalogAdministration } from "../../administration/catalog.ts";
 import { tagOf } from "../../administration/tags.ts";
 import { ADMINISTRATIVE_ROLES } from "../../roles/administrative.ts";
-import type { Form } from "./form.ts";
-import { ALL, knownNames } from "./known-names.ts";
-import {
-  action,
-  ask,
-  filled,
-  type Page,
-  page,
-  pagerOf,
-  pathTo,
-  pathToEntry,
-  type Route,
-  unlessRefused,
-  type Visit,
-} from "./route.ts";
+import { type Form, withoutNulls } from "./form.ts";
+import { knownNames } from "./known-names.ts";
+import { ALL, filled, listed } from "./lists.ts";
+import { pathTo, pathToEntry } from "./paths.ts";
+import { action, ask, type Page, page, type Route, unlessRefused, type Visit } from "./route.ts";
 
 // Roles, groups, APIs and clients are listed and deleted alike, and the first three are edited alike too.
 
@@ -47,9 +37,8 @@ export function listAndDelete({ path, noun, warning, entries, listValues }: Sect
   return [
     page(`/${path}`, "viewer", async ({ by, query }) => {
       const given = filled(query, ["q", "cursor"]);
-      const { value, problem } = await unlessRefused(entries.list(by, given));
-      const values = { entries: value?.items ?? [], q: given.q, pages: pagerOf(path, given, value?.next) };
-      return { view: `${path}/list`, values: { ...values, ...listValues }, problem };
+      const { items, pages, problem } = await listed(path, given, (wanted) => entries.list(by, wanted));
+      return { view: `${path}/list`, values: { entries: items, q: given.q, pages, ...listValues }, problem };
     }),
 
     page(`/${path}/view`, "viewer", entryPage),
@@ -87,7 +76,7 @@ function editableRoutes(administration: Administration, section: Editable): Rout
 
     action(`/${path}/new`, "admin", newPage, async ({ by, form }) => {
       const key = form.text(keyField).trim();
-      await entries.create(by, { [keyField]: key, ...fieldsOf(form) });
+      await entries.create(by, { [keyField]: key, ...withoutNulls(fieldsOf(form)) });
       return { to: pathToEntry(path, key), notice: `The ${noun} is created.` };
     }),
 
@@ -138,7 +127,7 @@ export function catalogRoutes(administration: Administration): Route[] {
       entries: apis,
       keyField: "audience",
       fieldsOf: (form) => ({
-        ...((form.optional("name") || form.fields.has("version")) && { name: form.optional("name") }),
+        name: form.optional("name"),
         scopes: form.lines("scopes"),
         token_format: form.text("token_format"),
       }),

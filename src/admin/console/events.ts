@@ -5,8 +5,9 @@ import type { Page } from "../../administration/lists.ts";
 import { EVENT_TYPES, type EventRecord } from "../../audit/trail.ts";
 import { REASONS } from "../../checks/check.ts";
 import { BYTE_ORDER_MARK, csvRow } from "../../transfer/csv-cells.ts";
-import { ALL } from "./known-names.ts";
-import { filled, page, pagerOf, pathTo, type Route, unlessRefused } from "./route.ts";
+import { ALL, filled, listed } from "./lists.ts";
+import { pathTo } from "./paths.ts";
+import { page, type Route } from "./route.ts";
 import { words } from "./words.ts";
 
 const FILTERS = ["q", "type", "reason", "user_id", "client_id", "since", "until"];
@@ -48,10 +49,11 @@ export function eventRoutes(administration: Administration): Route[] {
     page("/events", "viewer", async ({ by, query }) => {
       const given = filled(query, [...FILTERS, "cursor"]);
       const filters = filled(query, FILTERS);
-      const { value, problem } = await unlessRefused(namedEvents(administration, by, given));
+      const read = (wanted: object): Promise<Page<NamedEvent>> => namedEvents(administration, by, wanted);
+      const { items: events, pages, problem } = await listed("events", given, read);
       const values = {
-        events: value?.items ?? [],
-        pages: pagerOf("events", given, value?.next),
+        events,
+        pages,
         filters,
         isFiltered: Object.keys(filters).length > 0,
         exportPath: pathTo("events/export", "", filters),

@@ -52,6 +52,11 @@ export function createForm(fields: URLSearchParams, file?: Upload): Form {
   };
 }
 
+/** Makes a new record's fields of a patch, in which null stands for what was left empty. */
+export function withoutNulls(patch: object): object {
+  return Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== null));
+}
+
 export function stateOf({ fields, flag, names }: Form, isSent: boolean, problem: Problem | undefined): FormState {
   const [, blamed = "", index, key] = /^(\w+)(?:\[(\d+)\]|\.(.+))?/.exec(problem?.field ?? "") ?? [];
   return {

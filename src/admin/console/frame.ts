@@ -8,7 +8,8 @@ import { MINUTE } from "../../time/duration.ts";
 import { after } from "../../time/moment.ts";
 import type { User } from "../../users/user.ts";
 import { type Form, stateOf } from "./form.ts";
-import { type Answer, pathTo, type View } from "./route.ts";
+import { pathTo } from "./paths.ts";
+import type { Answer, View } from "./route.ts";
 import { words } from "./words.ts";
 
 const PURPOSE = "console notice";

@@ -1,34 +1,25 @@
 import type { Administration } from "../../administration/administration.ts";
 import { tagOf } from "../../administration/tags.ts";
-import type { Form } from "./form.ts";
+import { type Form, withoutNulls } from "./form.ts";
 import { knownNames } from "./known-names.ts";
-import {
-  action,
-  ask,
-  filled,
-  type Page,
-  page,
-  pagerOf,
-  pathTo,
-  pathToEntry,
-  type Route,
-  unlessRefused,
-} from "./route.ts";
+import { filled, listed } from "./lists.ts";
+import { pathTo, pathToEntry } from "./paths.ts";
+import { action, ask, type Page, page, type Route, unlessRefused } from "./route.ts";
 
 const SECTION = "gateway";
 const RULES_SHOWN = 200;
 
 /** Null for what was left empty. */
-function fieldsOf(form: Form): Record<string, unknown> {
-  const listed = (name: string): string[] | null => (form.names(name).length > 0 ? form.names(name) : null);
+function fieldsOf(form: Form): object {
+  const namesIn = (name: string): string[] | null => (form.names(name).length > 0 ? form.names(name) : null);
   const position = form.optional("position");
   return {
     host: form.text("host").trim(),
     path: form.optional("path"),
-    methods: listed("methods"),
+    methods: namesIn("methods"),
     access: form.text("access"),
-    roles: listed("roles"),
-    permissions: listed("permissions"),
+    roles: namesIn("roles"),
+    permissions: namesIn("permissions"),
     audience: form.optional("audience"),
     basic: form.flag("basic"),
     position: position && Number(position),
@@ -40,14 +31,12 @@ export function gatewayRoutes(administration: Administration): Route[] {
   const { gatewayRules: rules } = administration;
 
   const listPage: Page = async ({ by, query }) => {
-    const [given, question] = [filled(query, ["cursor"]), filled(query, ["url", "method"])];
-    const { items, next } = await rules.list(by, { ...given, limit: RULES_SHOWN });
+    const given = filled(query, ["cursor"]);
+    const list = await listed(SECTION, given, (wanted) => rules.list(by, { ...wanted, limit: RULES_SHOWN }));
+    if (list.problem) throw list.problem;
+    const question = filled(query, ["url", "method"]);
     const { value: meeting, problem } = question.url ? await unlessRefused(rules.match(by, question)) : {};
-    return {
-      view: "gateway/list",
-      values: { rules: items, question, meeting, pages: pagerOf(SECTION, given, next) },
-      problem,
-    };
+    return { view: "gateway/list", values: { rules: list.items, pages: list.pages, question, meeting }, problem };
   };
 
   const newPage: Page = async ({ by }) => ({
@@ -70,8 +59,7 @@ export function gatewayRoutes(administration: Administration): Route[] {
     page("/gateway/new", "admin", newPage),
 
     action("/gateway/new", "admin", newPage, async ({ by, form }) => {
-      const given = Object.entries(fieldsOf(form)).filter(([, value]) => value !== null);
-      const { position } = await rules.create(by, Object.fromEntries(given));
+      const { position } = await rules.create(by, withoutNulls(fieldsOf(form)));
       return { to: pathTo(SECTION), notice: `Rule ${position} is created.` };
     }),
 

@@ -11,7 +11,8 @@ import type { Steps } from "../../sign-in/steps.ts";
 import type { Visitors } from "../../sign-in/visitors.ts";
 import { createForm, type Form } from "./form.ts";
 import { createFrame, type FrameNeeds } from "./frame.ts";
-import { type Answer, pathTo, type Route, type Visit } from "./route.ts";
+import { pathTo } from "./paths.ts";
+import type { Answer, Route, Visit } from "./route.ts";
 import { readUpload } from "./upload.ts";
 
 export type GuardNeeds = FrameNeeds & { csrf: Csrf; visitors: Visitors; steps: Pick<Steps, "refusal"> };
@@ -28,7 +29,7 @@ async function answerOf({ answer, again }: Route, visit: Visit): Promise<Answer>
   }
 }
 
-/** Every route of the console is reached through this: the verdict, the route's level, and the origin of a form. */
+/** Every route of the console is reached through this: the verdict, the route's level, and whether a form is genuine. */
 export function createGuard(needs: GuardNeeds): (ctx: RouterContext, route: Route) => Promise<void> {
   const { site, csrf, visitors, steps } = needs;
   const frame = createFrame(needs);

@@ -1,11 +1,9 @@
 import type { Administration } from "../../administration/administration.ts";
 import { type Administrator, hasLevel } from "../../administration/administrator.ts";
 import { ADMINISTRATIVE_ROLES, isReserved } from "../../roles/administrative.ts";
+import { ALL } from "./lists.ts";
 
 export type KnownNames = { roles: string[]; groups: string[]; stores: string[]; upstreams: string[] };
-
-/** The longest page of a list. */
-export const ALL = { limit: 1000 };
 
 /** What the forms suggest. Any other name can be typed. */
 export async function knownNames(administration: Administration, by: Administrator): Promise<KnownNames> {

@@ -47,16 +47,6 @@ export function action(path: string, level: Level, again: Page, answer: Route["a
   return { method: "POST", path, level, again, answer };
 }
 
-/** The path of a page of the console, or of one user's. */
-export function pathTo(section: string, id = "", query: Record<string, string> = {}): string {
-  const path = ["/admin", section, encodeURIComponent(id)].filter(Boolean).join("/");
-  const search = new URLSearchParams(query).toString();
-  return search ? `${path}?${search}` : path;
-}
-
-/** Names of roles, groups, clients and APIs can hold anything, `..` included, so they travel in the query. */
-export const pathToEntry = (section: string, name: string): string => pathTo(`${section}/view`, "", { name });
-
 export type Question = {
   title: string;
   text: string;
@@ -80,20 +70,4 @@ export async function unlessRefused<Value>(work: Promise<Value>): Promise<{ valu
     if (!(error instanceof Problem)) throw error;
     return { problem: error };
   }
-}
-
-/** The parameters of these names that have a value. */
-export function filled(query: URLSearchParams, names: string[]): Record<string, string> {
-  return Object.fromEntries([...query].filter(([name, value]) => names.includes(name) && value.trim() !== ""));
-}
-
-export function pagerOf(
-  section: string,
-  { cursor, ...filters }: Record<string, string>,
-  next: string | null | undefined,
-): { first?: string; next?: string } {
-  return {
-    first: cursor && pathTo(section, "", filters),
-    next: next ? pathTo(section, "", { ...filters, cursor: next }) : undefined,
-  };
 }

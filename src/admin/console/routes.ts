@@ -5,11 +5,13 @@ import { type ClientNeeds, clientRoutes } from "./clients/routes.ts";
 import { eventRoutes } from "./events.ts";
 import { gatewayRoutes } from "./gateway.ts";
 import { createGuard, type GuardNeeds } from "./guard.ts";
-import { page, pathTo, type Route } from "./route.ts";
+import { pathTo } from "./paths.ts";
+import { page, type Route } from "./route.ts";
+import { userRoutes } from "./users/buttons.ts";
 import { importRoutes } from "./users/import.ts";
 import { listRoutes } from "./users/list.ts";
+import type { UserNeeds } from "./users/page.ts";
 import { profileRoutes } from "./users/profile.ts";
-import { type UserNeeds, userRoutes } from "./users/user.ts";
 
 type Needs = GuardNeeds & UserNeeds & ClientNeeds;
 

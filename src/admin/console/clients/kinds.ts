@@ -1,6 +1,6 @@
 import type { ClientRecord } from "../../../clients/client.ts";
 import { SIGN_IN_GRANTS } from "../../../config/clients.ts";
-import type { Form } from "../form.ts";
+import { type Form, withoutNulls } from "../form.ts";
 import { pairsPatch } from "../pairs.ts";
 
 /** A kind is not stored. It is how the console sorts clients, to show each only the fields that it has a use for. */
@@ -76,7 +76,7 @@ function idFrom(name: string): string {
 export function newClientOf(kind: Kind, form: Form): object {
   return {
     client_id: form.optional("client_id") ?? idFrom(form.text("client_name")),
-    ...Object.fromEntries(Object.entries(clientPatch(kind, form)).filter(([, value]) => value !== null)),
+    ...withoutNulls(clientPatch(kind, form)),
     public: kind === "public",
     ...(kind === "service" && { grant_types: ["client_credentials"] }),
   };

@@ -7,18 +7,8 @@ import { Problem } from "../../../problem.ts";
 import { listAndDelete } from "../catalog.ts";
 import { knownNames } from "../known-names.ts";
 import { pairLines } from "../pairs.ts";
-import {
-  action,
-  ask,
-  type Page,
-  page,
-  pathTo,
-  pathToEntry,
-  type Route,
-  unlessRefused,
-  type View,
-  type Visit,
-} from "../route.ts";
+import { pathTo, pathToEntry } from "../paths.ts";
+import { action, ask, type Page, page, type Route, unlessRefused, type View, type Visit } from "../route.ts";
 import { chosenKind, clientPatch, kindOf, newClientOf } from "./kinds.ts";
 import { secretVariable, snippetsFor } from "./snippets.ts";
 
@@ -95,8 +85,10 @@ export function clientRoutes({ administration, previewClaims, site }: ClientNeed
     action("/clients/rotate", "admin", clientPage, async (visit) => {
       const { by, key, form } = visit;
       const overlap = form.text("overlap");
-      if (form.isConfirmed)
-        return clientPage(visit, (await clients.rotateSecret(by, key, { overlap }, form.condition)).client_secret);
+      if (form.isConfirmed) {
+        const rotated = await clients.rotateSecret(by, key, { overlap }, form.condition);
+        return clientPage(visit, rotated.client_secret);
+      }
       const ending = overlap === "0s" ? "at once" : "when the overlap ends";
       return ask({
         title: `Rotate the secret of ${key}?`,

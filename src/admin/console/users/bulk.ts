@@ -3,17 +3,8 @@ import { tagOf } from "../../../administration/tags.ts";
 import { Problem } from "../../../problem.ts";
 import type { UserRecord } from "../../../users/record.ts";
 import { type KnownNames, knownNames } from "../known-names.ts";
-import {
-  type Answer,
-  action,
-  ask,
-  type Page,
-  pathTo,
-  type Question,
-  type Route,
-  unlessRefused,
-  type Visit,
-} from "../route.ts";
+import { pathTo } from "../paths.ts";
+import { type Answer, action, ask, type Page, type Question, type Route, unlessRefused, type Visit } from "../route.ts";
 import { count } from "../words.ts";
 import { CHANGES, type Change, DELETE, SIGN_OUT } from "./changes.ts";
 

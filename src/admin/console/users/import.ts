@@ -27,10 +27,8 @@ const choices = z.object({
 });
 
 function requestOf(form: Form): ImportRequest {
-  const chosen = parseRecord(
-    choices,
-    Object.fromEntries(Object.keys(choices.shape).map((key) => [key, form.optional(key)])),
-  );
+  const typed = Object.keys(choices.shape).map((key) => [key, form.optional(key)]);
+  const chosen = parseRecord(choices, Object.fromEntries(typed));
   return {
     update: form.flag("update"),
     map: readPairs(form, "map").map(([column, field]) => [column, String(field)]),
@@ -68,7 +66,9 @@ export function importRoutes(administration: Administration, vault: Vault): Rout
     const previewed = JSON.stringify(request);
     const dryRun = !form.isConfirmed || form.file !== undefined || form.text("previewed") !== previewed;
     const sample: object[] = [];
-    const onUser = (user: object): void => void (sample.length < SAMPLE_SIZE && sample.push(user));
+    const onUser = (user: object): void => {
+      if (sample.length < SAMPLE_SIZE) sample.push(user);
+    };
     const source = { name: file.name, open: () => [file.bytes] };
     const report = await administration.importFile(by, source, { ...request, dryRun, onUser });
 

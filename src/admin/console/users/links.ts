@@ -5,7 +5,8 @@ import type { Mailer } from "../../../mail/mailer.ts";
 import { Problem } from "../../../problem.ts";
 import { passwordLinkUrl } from "../../../sign-in/set-password.ts";
 import { DAY } from "../../../time/duration.ts";
-import { type Onward, pathTo, type View, type Visit } from "../route.ts";
+import { pathTo } from "../paths.ts";
+import type { Onward, View, Visit } from "../route.ts";
 
 // A one-time link invites a user who has no password, and resets that of one who has.
 

@@ -1,6 +1,8 @@
 import type { Administration } from "../../../administration/administration.ts";
 import { knownNames } from "../known-names.ts";
-import { action, filled, type Page, page, pagerOf, pathTo, type Route, unlessRefused } from "../route.ts";
+import { filled, listed } from "../lists.ts";
+import { pathTo } from "../paths.ts";
+import { action, type Page, page, type Route } from "../route.ts";
 import { BULK_CHOICES, bulkRoutes } from "./bulk.ts";
 
 const FILTERS = ["q", "state", "role", "group", "store", "trial_ends_within"];
@@ -8,10 +10,10 @@ const FILTERS = ["q", "state", "role", "group", "store", "trial_ends_within"];
 function usersPage(administration: Administration): Page {
   return async ({ by, query }) => {
     const given = filled(query, [...FILTERS, "cursor"]);
-    const { value, problem } = await unlessRefused(administration.users.list(by, given));
+    const { items, pages, problem } = await listed("users", given, (wanted) => administration.users.list(by, wanted));
     const values = {
-      users: value?.items ?? [],
-      pages: pagerOf("users", given, value?.next),
+      users: items,
+      pages,
       given,
       isFiltered: FILTERS.some((name) => name in given),
       known: await knownNames(administration, by),

@@ -4,7 +4,8 @@ import type { UserRecord } from "../../../users/record.ts";
 import type { Form } from "../form.ts";
 import { knownNames } from "../known-names.ts";
 import { pairLines, pairsPatch } from "../pairs.ts";
-import { action, type Page, page, pathTo, type Route } from "../route.ts";
+import { pathTo } from "../paths.ts";
+import { action, type Page, page, type Route } from "../route.ts";
 import { canMail, type LinkNeeds, mailLink, showLink } from "./links.ts";
 
 function newUserOf(form: Form): object {

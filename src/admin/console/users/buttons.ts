@@ -1,18 +1,9 @@
-import { tagOf } from "../../../administration/tags.ts";
-import type { Impersonations } from "../../../authentication/impersonation.ts";
-import { isReserved } from "../../../roles/administrative.ts";
 import type { UserRecord } from "../../../users/record.ts";
-import { kindOf } from "../clients/kinds.ts";
-import { namedEvents } from "../events.ts";
-import { ALL, knownNames } from "../known-names.ts";
-import { pairLines } from "../pairs.ts";
-import { action, ask, type Page, page, pathTo, type Route, type Visit } from "../route.ts";
+import { pathTo } from "../paths.ts";
+import { action, ask, page, type Route, type Visit } from "../route.ts";
 import { CHANGES, type Change, DELETE, SIGN_OUT } from "./changes.ts";
-import { canMail, type LinkNeeds, mailLink, showLink } from "./links.ts";
-
-export type UserNeeds = LinkNeeds & { impersonations: Impersonations };
-
-const EVENTS_SHOWN = 10;
+import { mailLink, showLink } from "./links.ts";
+import { type UserNeeds, userPage } from "./page.ts";
 
 const END_SESSION = {
   label: "End session",
@@ -45,40 +36,6 @@ const EXPIRE_PASSWORD: Change = {
   done: "At their next sign-in, a new password is required of",
   patch: () => ({ password_expires_at: new Date().toISOString() }),
 };
-
-function userPage(needs: UserNeeds): Page {
-  const { administration, impersonations } = needs;
-  const { users, access, clients } = administration;
-  return async ({ by, key, query }) => {
-    // First, because it asks the user's store, which may change the record.
-    const verdict = await access.explain(by, key, query.get("client") || undefined);
-    const [user, standing, sessions, factors, consents, history, known, apps] = await Promise.all([
-      users.get(by, key),
-      administration.standing(by, key),
-      access.sessions(by, key),
-      access.factors(by, key),
-      access.consents(by, key),
-      namedEvents(administration, by, { user_id: key, limit: EVENTS_SHOWN }),
-      knownNames(administration, by),
-      clients.list(by, ALL),
-    ]);
-    const values = {
-      ...{ user, verdict, standing, sessions, factors, consents, history, known },
-      upstreams: await access.upstreams(by, key),
-      version: tagOf(user),
-      base: pathTo("users", key),
-      attributes: pairLines(user.attributes),
-      roleExpiry: new Map(Object.entries(user.role_expiry)),
-      lapsedRoles: user.roles.filter((role) => !user.effective_roles.includes(role)),
-      apps: apps.items
-        .filter((client) => kindOf(client) !== "service")
-        .map((client) => [client.client_id, client.client_name ?? client.client_id]),
-      canMail: canMail(needs, user),
-      mayImpersonate: impersonations.isEnabled && standing.mayChange && !user.effective_roles.some(isReserved),
-    };
-    return { view: "users/user", values };
-  };
-}
 
 /** A user's page, and all that its buttons do. */
 export function userRoutes(needs: UserNeeds): Route[] {
