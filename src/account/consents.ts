@@ -2,7 +2,6 @@ import type { Client } from "../clients/client.ts";
 import type { Clients } from "../clients/clients.ts";
 import type { Consents, GivenConsent } from "../sessions/consents.ts";
 import type { User } from "../users/user.ts";
-import type { Users } from "../users/users.ts";
 import type { Owner, Ownership } from "./owner.ts";
 
 export type OwnConsents = {
@@ -12,13 +11,12 @@ export type OwnConsents = {
 };
 
 type Needs = {
-  users: Pick<Users, "holding">;
   clients: Pick<Clients, "all">;
   consents: Pick<Consents, "listOf" | "withdraw">;
   ownership: Ownership;
 };
 
-export function createOwnConsents({ users, clients, consents, ownership }: Needs): OwnConsents {
+export function createOwnConsents({ clients, consents, ownership }: Needs): OwnConsents {
   return {
     async listOf(user) {
       const known = await clients.all();
@@ -26,8 +24,6 @@ export function createOwnConsents({ users, clients, consents, ownership }: Needs
     },
 
     withdraw: (owner, clientId) =>
-      users.holding(owner.user.id, ownership.guard(owner, "ordinary"), (trx, { id }) =>
-        consents.withdraw(trx, id, clientId, owner.actor),
-      ),
+      ownership.change(owner, "ordinary", (trx, { id }) => consents.withdraw(trx, id, clientId, owner.actor)),
   };
 }

@@ -30,10 +30,10 @@ export function createDeletion({ policy, users, lastAdministrator, ownership, an
 
     async carryOut(owner, typedName): Promise<void> {
       const { user } = owner;
-      if (!isOpenTo(user))
-        throw new Problem("forbidden", "This user cannot delete themselves.", {
-          phrase: { key: "account:deletion.closed" },
-        });
+      if (!isOpenTo(user)) {
+        const phrase = { key: "account:deletion.closed" };
+        throw new Problem("forbidden", "This user cannot delete themselves.", { phrase });
+      }
       if (nameKey(typedName) !== nameKey(user.username)) {
         const phrase = { key: "account:deletion.wrong_name" };
         throw new Problem("invalid", "That is not the username.", { field: "confirmation", phrase });

@@ -37,7 +37,7 @@ export type EmailChanges = {
 
 type Needs = {
   db: Database;
-  users: Pick<Users, "holding" | "update">;
+  users: Pick<Users, "update">;
   throttle: Pick<Throttle, "begin" | "byMail">;
   mailer: Mailer;
   ownership: Ownership;
@@ -104,7 +104,7 @@ export async function openEmailChanges(needs: Needs): Promise<EmailChanges> {
 
       const id = randomUUID();
       const change = { user_id: user.id, id, email, digest: null, expires_at: after(new Date(), REQUEST_LIFE) };
-      await users.holding(user.id, ownership.guard(owner, "sensitive"), async (trx) => {
+      await ownership.change(owner, "sensitive", async (trx) => {
         await trx("email_changes").insert(change).onConflict("user_id").merge();
         await record(trx, { type: "email_change.requested", actor, userId: user.id });
         await orderLink(trx, { id, language });
@@ -113,9 +113,7 @@ export async function openEmailChanges(needs: Needs): Promise<EmailChanges> {
     },
 
     async cancel(owner): Promise<void> {
-      await users.holding(owner.user.id, ownership.guard(owner, "ordinary"), (trx, { id }) =>
-        trx("email_changes").where({ user_id: id }).delete(),
-      );
+      await ownership.change(owner, "ordinary", (trx, { id }) => trx("email_changes").where({ user_id: id }).delete());
     },
 
     async confirm(owner, token): Promise<void> {

@@ -15,7 +15,6 @@ import type { Vault } from "../secrets/vault.ts";
 import { isMultiFactor } from "../sessions/methods.ts";
 import type { Linking } from "../upstreams/linking.ts";
 import type { User } from "../users/user.ts";
-import type { Users } from "../users/users.ts";
 import type { Announce } from "./notices.ts";
 import { type Owner, type Ownership, signInAgain } from "./owner.ts";
 import { requireWayIn } from "./ways-in.ts";
@@ -45,7 +44,6 @@ type Needs = {
   db: Database;
   vault: Vault;
   policy: Pick<Policy, "second_factor">;
-  users: Pick<Users, "holding">;
   roles: Pick<Roles, "read">;
   enrolment: Pick<Enrolment, "add">;
   trustedBrowsers: TrustedBrowsers;
@@ -64,7 +62,7 @@ function wrongAnswer(answer: Enrolling["answer"]): Problem {
 }
 
 export function createOwnFactors(needs: Needs): OwnFactors {
-  const { db, vault, policy, users, roles, enrolment, trustedBrowsers, linking, ownership, announce } = needs;
+  const { db, vault, policy, roles, enrolment, trustedBrowsers, linking, ownership, announce } = needs;
 
   async function requireDemandedFactor(trx: Transaction, user: User): Promise<void> {
     const held = rolesHeldBy(user, await roles.read(trx), new Date());
@@ -102,7 +100,7 @@ export function createOwnFactors(needs: Needs): OwnFactors {
     },
 
     remove: (owner, factorId) =>
-      users.holding(owner.user.id, ownership.guard(owner, "sensitive"), async (trx, user) => {
+      ownership.change(owner, "sensitive", async (trx, user) => {
         await removeFactors(trx, user.id, factorId, owner.actor);
         await requireWayIn(trx, user.id, linking);
         await requireDemandedFactor(trx, user);
@@ -110,7 +108,7 @@ export function createOwnFactors(needs: Needs): OwnFactors {
       }),
 
     renewRecoveryCodes: (owner) =>
-      users.holding(owner.user.id, ownership.guard(owner, "sensitive"), async (trx, { id }) => {
+      ownership.change(owner, "sensitive", async (trx, { id }) => {
         if ((await factorRows(trx, id)).length === 0) throw noFactor();
         await announce(trx, owner, "account-mail:recovery_codes_made.");
         return renewRecoveryCodes(trx, vault, id, owner.actor);
@@ -124,8 +122,6 @@ export function createOwnFactors(needs: Needs): OwnFactors {
     },
 
     forgetBrowser: (owner, id) =>
-      users.holding(owner.user.id, ownership.guard(owner, "ordinary"), (trx, user) =>
-        trustedBrowsers.forget(trx, user.id, id, owner.actor),
-      ),
+      ownership.change(owner, "ordinary", (trx, user) => trustedBrowsers.forget(trx, user.id, id, owner.actor)),
   };
 }

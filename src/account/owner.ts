@@ -1,12 +1,12 @@
 import type { Actor } from "../audit/trail.ts";
-import type { Database } from "../db/database.ts";
+import type { Database, Transaction } from "../db/database.ts";
 import { factorRows } from "../factors/factors.ts";
 import { Problem } from "../problem.ts";
 import { isMultiFactor } from "../sessions/methods.ts";
 import { isLive, type Session, type SessionRow } from "../sessions/session.ts";
 import { after } from "../time/moment.ts";
 import type { User } from "../users/user.ts";
-import type { WriteOptions } from "../users/users.ts";
+import type { Users, WriteOptions } from "../users/users.ts";
 
 /** Someone at their own account, as the verdict has just admitted them. Mail to them is in `language`. */
 export type Owner = { user: User; session: Session; actor: Actor; language?: string };
@@ -16,13 +16,19 @@ export type Stakes = "ordinary" | "sensitive";
 
 export type MissingProof = "credentials" | "second_factor";
 
-/** Who may change an account. Every change to one's own goes through `guard`. */
+/** Who may change an account. Every change to one's own goes through `guard` or `change`. */
 export type Ownership = {
   /** What they must show before they begin a sensitive change. It asks early, which leaves time to fill in the form. */
   missingProof(owner: Owner): Promise<MissingProof | undefined>;
-  /** For `users.update` or `users.holding`. It throws `unauthenticated` if they must sign in again. */
+  /** For a write to the user. It throws `unauthenticated` if they must sign in again. */
   guard(owner: Owner, stakes: Stakes): Required<Pick<WriteOptions, "guard">>;
-  /** The same, outside a transaction. */
+  /** Does `work` under that guard, with the user's row held. */
+  change<Result>(
+    owner: Owner,
+    stakes: Stakes,
+    work: (trx: Transaction, user: User) => Promise<Result>,
+  ): Promise<Result>;
+  /** The guard's check, outside a transaction. */
   require(owner: Owner, stakes: Stakes): Promise<void>;
 };
 
@@ -36,7 +42,7 @@ export function refuseImpersonator({ session }: Owner): void {
 }
 
 /** `freshFor` is for how many milliseconds a sign-in allows sensitive changes. */
-export function createOwnership(db: Database, freshFor: number): Ownership {
+export function createOwnership(db: Database, users: Pick<Users, "holding">, freshFor: number): Ownership {
   async function missing(from: Database, session: Session, maxAge: number): Promise<MissingProof | undefined> {
     if (new Date() >= after(session.authenticatedAt, maxAge)) return "credentials";
     // A trusted browser does not count: whoever sits at it would need only the password.
@@ -52,9 +58,14 @@ export function createOwnership(db: Database, freshFor: number): Ownership {
     if (!isSignedIn || isStale) throw signInAgain();
   }
 
+  const guard: Ownership["guard"] = (owner, stakes) => ({
+    guard: (trx, current) => check(trx, owner, stakes, current),
+  });
+
   return {
     missingProof: ({ session }) => missing(db, session, freshFor / 2),
-    guard: (owner, stakes) => ({ guard: (trx, current) => check(trx, owner, stakes, current) }),
+    guard,
+    change: (owner, stakes, work) => users.holding(owner.user.id, guard(owner, stakes), work),
     require: (owner, stakes) => check(db, owner, stakes, owner.user),
   };
 }

@@ -4,7 +4,6 @@ import { appsOf } from "../sessions/apps.ts";
 import type { Ending, Endings } from "../sessions/endings.ts";
 import type { Session } from "../sessions/session.ts";
 import type { Sessions } from "../sessions/sessions.ts";
-import type { Users } from "../users/users.ts";
 import type { Owner, Ownership } from "./owner.ts";
 
 export type ShownSession = Pick<Session, "id" | "address" | "userAgent" | "createdAt" | "lastSeenAt"> & {
@@ -27,7 +26,6 @@ export type OwnSessions = {
 
 type Needs = {
   db: Database;
-  users: Pick<Users, "holding">;
   clients: Pick<Clients, "all">;
   sessions: Pick<Sessions, "listOf">;
   endings: Pick<Endings, "endForGood" | "endAllOf">;
@@ -36,7 +34,7 @@ type Needs = {
 
 const endingBy = ({ actor }: Owner): Ending => ({ cause: "ended_by_user", actor });
 
-export function createOwnSessions({ db, users, clients, sessions, endings, ownership }: Needs): OwnSessions {
+export function createOwnSessions({ db, clients, sessions, endings, ownership }: Needs): OwnSessions {
   return {
     async list({ user, session: current }): Promise<ShownSession[]> {
       const [known, joined] = [await clients.all(), await appsOf(db, user.id)];
@@ -59,15 +57,13 @@ export function createOwnSessions({ db, users, clients, sessions, endings, owner
     },
 
     async end(owner, sessionId): Promise<void> {
-      const { id: userId } = owner.user;
-      if (!(await sessions.listOf(userId, new Date())).some(({ id }) => id === sessionId)) return;
-      await users.holding(userId, ownership.guard(owner, "ordinary"), (trx) =>
-        endings.endForGood(trx, sessionId, endingBy(owner)),
-      );
+      const live = await sessions.listOf(owner.user.id, new Date());
+      if (!live.some(({ id }) => id === sessionId)) return;
+      await ownership.change(owner, "ordinary", (trx) => endings.endForGood(trx, sessionId, endingBy(owner)));
     },
 
     endOthers: (owner) =>
-      users.holding(owner.user.id, ownership.guard(owner, "ordinary"), (trx, { id }) =>
+      ownership.change(owner, "ordinary", (trx, { id }) =>
         endings.endAllOf(trx, id, { ...endingBy(owner), keep: owner.session.id }),
       ),
   };

@@ -79,15 +79,13 @@ export function createOwnUpstreams(needs: Needs): OwnUpstreams {
       return { outcome, upstream };
     },
 
-    unlink: (owner, name) =>
-      users.holding(
-        owner.user.id,
-        lastAdministrator.protecting(ownership.guard(owner, "sensitive")),
-        async (trx, { id }) => {
-          await linking.unlink(trx, id, name, { actor: owner.actor, keep: owner.session.id });
-          await requireWayIn(trx, id, linking);
-          await announce(trx, owner, "upstream:mails.unlinked.", named(name));
-        },
-      ),
+    unlink(owner, name) {
+      const options = lastAdministrator.protecting(ownership.guard(owner, "sensitive"));
+      return users.holding(owner.user.id, options, async (trx, { id }) => {
+        await linking.unlink(trx, id, name, { actor: owner.actor, keep: owner.session.id });
+        await requireWayIn(trx, id, linking);
+        await announce(trx, owner, "upstream:mails.unlinked.", named(name));
+      });
+    },
   };
 }

@@ -79,7 +79,7 @@ type Needs = {
 /** Puts `/account` together. */
 export async function assembleAccount(given: Needs): Promise<Router[]> {
   const { db, policy, site, mailer, users, roles, directory, apis } = given;
-  const ownership = createOwnership(db, policy.account.fresh_sign_in);
+  const ownership = createOwnership(db, users, policy.account.fresh_sign_in);
   const lastAdministrator = createLastAdministrator({ readBook: roles.read, directory, linking: given.linking });
   const base = { ...given, ownership, lastAdministrator, announce: createAnnounce(mailer) };
   const linkTo = (token: string): string => emailLinkUrl(site, token);

@@ -2,18 +2,19 @@ import Router, { type RouterContext } from "@koa/router";
 import { type Owner, type Ownership, refuseImpersonator } from "../../account/owner.ts";
 import { formStatus } from "../../http/failures.ts";
 import { type Csrf, readForm, staleForm } from "../../http/forms.ts";
-import type { Pages } from "../../http/pages.ts";
 import { queryValue, type Site, seeOther } from "../../http/site.ts";
 import { Problem } from "../../problem.ts";
 import { journeyTo } from "../../sign-in/routes.ts";
-import type { Visitors } from "../../sign-in/visitors.ts";
-import { freshSignInUrl, ownerAt } from "./fresh-sign-in.ts";
+import { freshSignInUrl } from "./fresh-sign-in.ts";
+import { type OwnerNeeds, ownerAt } from "./owner-at.ts";
 import type { AccountPage, Section, Visit } from "./section.ts";
 
-type Needs = { site: Site; pages: Pages; csrf: Csrf; visitors: Pick<Visitors, "at">; ownership: Ownership };
+type Needs = OwnerNeeds & { site: Site; csrf: Csrf; ownership: Ownership };
 
 /** What all pages of the account share: the verdict, the fresh sign-in, the check of forms, and the menu. */
-export function framedRoutes({ site, pages, csrf, visitors, ownership }: Needs, sections: Section[]): Router {
+export function framedRoutes(needs: Needs, sections: Section[]): Router {
+  const { site, pages, csrf, ownership } = needs;
+
   function visitOf(ctx: RouterContext, owner: Owner, section: Section): Visit {
     const home = section.pages[0].path;
     const shared = {
@@ -58,11 +59,11 @@ export function framedRoutes({ site, pages, csrf, visitors, ownership }: Needs, 
   }
 
   async function enter(ctx: RouterContext, section: Section, page: AccountPage): Promise<void> {
-    const owner = await ownerAt(ctx, visitors);
+    const owner = await ownerAt(ctx, needs);
     // The sign-in page says why, to someone who is refused.
     if (!owner) return seeOther(ctx, journeyTo(site, ctx.url).url);
     if (page.isSensitive) refuseImpersonator(owner);
-    const visit = visitOf(ctx, { ...owner, language: pages.languages.of(ctx) }, section);
+    const visit = visitOf(ctx, owner, section);
     return ctx.method === "POST" ? submit(page, visit) : show(page, visit);
   }
 

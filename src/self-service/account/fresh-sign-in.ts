@@ -1,35 +1,29 @@
 import Router from "@koa/router";
 import type { Context } from "koa";
-import type { Owner, Ownership } from "../../account/owner.ts";
+import type { Ownership } from "../../account/owner.ts";
 import type { Journey } from "../../authentication/journey.ts";
 import { OWN_PAGES } from "../../clients/client.ts";
 import { readForm } from "../../http/forms.ts";
 import { queryValue, type Site } from "../../http/site.ts";
-import { actorIn } from "../../sessions/session.ts";
 import { journeyTo } from "../../sign-in/routes.ts";
 import type { Steps } from "../../sign-in/steps.ts";
-import type { Visitors } from "../../sign-in/visitors.ts";
+import { type OwnerNeeds, ownerAt } from "./owner-at.ts";
 import { ACCOUNT_PATH } from "./section.ts";
 
 const PATH = `${ACCOUNT_PATH}/confirm`;
 
-type Needs = { site: Site; visitors: Pick<Visitors, "at">; steps: Steps; ownership: Ownership };
+type Needs = OwnerNeeds & { site: Site; steps: Steps; ownership: Ownership };
 
 export const freshSignInUrl = (site: Site, next: string): string => site.url(PATH, { next });
 
-/** Undefined for a stranger, and for someone whom the verdict refuses. */
-export async function ownerAt(ctx: Context, visitors: Pick<Visitors, "at">): Promise<Owner | undefined> {
-  const visitor = await visitors.at(ctx, OWN_PAGES);
-  if (!visitor?.allowed) return undefined;
-  return { user: visitor.user, session: visitor.session, actor: actorIn(visitor.session, ctx.ip) };
-}
-
 /** The sign-in before a sensitive change. It has the steps of any other, and asks only for what is missing. */
-export function freshSignInRoutes({ site, visitors, steps, ownership }: Needs): Router {
+export function freshSignInRoutes(needs: Needs): Router {
+  const { site, steps, ownership } = needs;
+
   async function journeyOf(ctx: Context): Promise<Journey> {
     const next = queryValue(ctx, "next")?.slice(0, 2000) ?? ACCOUNT_PATH;
     const journey = { ...journeyTo(site, next), url: freshSignInUrl(site, next) };
-    const owner = await ownerAt(ctx, visitors);
+    const owner = await ownerAt(ctx, needs);
     if (!owner || owner.session.impersonator) return journey;
 
     const missing = await ownership.missingProof(owner);

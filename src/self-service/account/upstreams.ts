@@ -1,18 +1,16 @@
 import Router from "@koa/router";
 import type { Context } from "koa";
 import type { LinkResult, OwnUpstreams } from "../../account/upstreams.ts";
-import type { Pages } from "../../http/pages.ts";
 import { allowFormsTo } from "../../http/security-headers.ts";
 import { queryValue, type Site, seeOther } from "../../http/site.ts";
-import type { Visitors } from "../../sign-in/visitors.ts";
-import { ownerAt } from "./fresh-sign-in.ts";
+import { type OwnerNeeds, ownerAt } from "./owner-at.ts";
 import { ACCOUNT_PATH, type AccountPage, type Section, type Visit } from "./section.ts";
 
 const PATH = `${ACCOUNT_PATH}/upstreams`;
 
 export const RETURN_PATH = `${PATH}/return`;
 
-type Needs = { site: Site; pages: Pages; visitors: Pick<Visitors, "at">; ownUpstreams: OwnUpstreams };
+type Needs = OwnerNeeds & { site: Site; ownUpstreams: OwnUpstreams };
 
 const nameIn = (ctx: Context): string => queryValue(ctx, "upstream") ?? "";
 
@@ -63,11 +61,11 @@ export function upstreamsSection({ site, ownUpstreams }: Needs): Section {
 }
 
 /** Where the browser comes back to from the upstream. It shows no page, so that reloading repeats nothing. */
-export function upstreamReturnRoutes({ site, pages, visitors, ownUpstreams }: Needs): Router {
+export function upstreamReturnRoutes(needs: Needs): Router {
+  const { site, ownUpstreams } = needs;
   return new Router().get(RETURN_PATH, async (ctx) => {
-    const visitor = await ownerAt(ctx, visitors);
-    if (!visitor) return seeOther(ctx, site.url(PATH));
-    const owner = { ...visitor, language: pages.languages.of(ctx) };
+    const owner = await ownerAt(ctx, needs);
+    if (!owner) return seeOther(ctx, site.url(PATH));
     return tell(ctx, site, await ownUpstreams.finishLink(owner, queryValue(ctx, "answer") ?? ""));
   });
 }
