@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { COMMAND_LINE, withParts } from "./context.ts";
 import { given, names, orNone } from "./flags.ts";
-import { type JsonOption, jsonOption, printList, printRecord } from "./output.ts";
+import { type JsonOption, jsonOption, printDeleted, printList, printRecord } from "./output.ts";
 
 type Flags = JsonOption & { name?: string; scope?: string[]; tokenFormat?: string };
 
@@ -41,8 +41,7 @@ function set(audience: string, flags: Flags, command: Command): Promise<void> {
 function remove(audience: string, flags: JsonOption, command: Command): Promise<void> {
   return withParts(command, async ({ apis }) => {
     await apis.delete(audience, COMMAND_LINE);
-    if (flags.json) printRecord({ audience, deleted: true }, flags);
-    else console.log(`Deleted ${audience}.`);
+    printDeleted(audience, { audience }, flags);
   });
 }
 

@@ -6,8 +6,8 @@ import { Problem } from "../problem.ts";
 import { randomSecret } from "../secrets/random.ts";
 import { COMMAND_LINE, withParts } from "./context.ts";
 import { given, names, orNone, pairs, repeatable } from "./flags.ts";
-import { type JsonOption, jsonOption, printList, printRecord } from "./output.ts";
-import { secretFromStdin } from "./password-input.ts";
+import { type JsonOption, jsonOption, printDeleted, printList, printRecord } from "./output.ts";
+import { secretFromStdin } from "./secret-input.ts";
 
 type ClientFlags = JsonOption & {
   name?: string;
@@ -127,8 +127,7 @@ function show(id: string, flags: JsonOption, command: Command): Promise<void> {
 function remove(id: string, flags: JsonOption, command: Command): Promise<void> {
   return withParts(command, async ({ clients }) => {
     await clients.delete(id, COMMAND_LINE);
-    if (flags.json) printRecord({ client_id: id, deleted: true }, flags);
-    else console.log(`Deleted ${id}.`);
+    printDeleted(id, { client_id: id }, flags);
   });
 }
 

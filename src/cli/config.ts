@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { issuerOf } from "../config/settings.ts";
+import { LOCAL_STORE } from "../config/stores/index.ts";
 import { createLog } from "../log.ts";
 import { settingsOf } from "./context.ts";
 import { type JsonOption, jsonOption, printRecord } from "./output.ts";
@@ -19,7 +20,7 @@ async function check(options: JsonOption, command: Command): Promise<void> {
     listen: `${settings.listen.host}:${settings.listen.port}`,
     database: settings.database_url ? "outside" : `embedded, in ${settings.data_dir}`,
     clients: settings.clients.map((client) => client.client_id),
-    stores: ["local", ...stores.map((store) => store.name)],
+    stores: [LOCAL_STORE, ...stores.map((store) => store.name)],
     upstreams: settings.upstreams.map(({ name }) => name),
     checks: settings.checks.map(({ module }) => module),
     languages: words.languages,

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { Explanation } from "../authentication/explanation.ts";
 import { withParts } from "./context.ts";
+import { WHO } from "./flags.ts";
 import { type JsonOption, jsonOption, printJson, printRows } from "./output.ts";
 
 function resultOf({ allowed, reason, message, until }: Explanation["checks"][number]): string {
@@ -56,7 +57,7 @@ export function addExplainCommand(program: Command): void {
   program
     .command("explain")
     .description("say whether a user would get in, check by check, and where each role comes from")
-    .argument("<user>", "a username, an email address or an id")
+    .argument("<user>", WHO)
     .option("--client <id>", "the client to sign in to")
     .addOption(jsonOption())
     .action(explain);

@@ -2,6 +2,9 @@ import { InvalidArgumentError, Option } from "commander";
 import { parseDuration } from "../time/duration.ts";
 import { after, formatMoment } from "../time/moment.ts";
 
+/** How a user can be named, for the help. */
+export const WHO = "a username, an email address or an id";
+
 /** An option that can be repeated. */
 export function repeatable(flags: string, description: string): Option {
   return new Option(flags, `${description} (repeatable)`).argParser((value, earlier: string[] = []) => [

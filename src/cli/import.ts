@@ -1,15 +1,13 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { examine } from "../config/issues.ts";
 import { type Recipe, recipeSettings } from "../config/recipe.ts";
-import { describePlace } from "../transfer/entry.ts";
 import { FORMATS, type ReadOptions } from "../transfer/options.ts";
 import { type Source, sourcesAt } from "../transfer/readers/source.ts";
-import type { Listeners } from "../transfer/reading.ts";
-import type { Report } from "../transfer/report.ts";
 import { COMMAND_LINE, interruption, withParts } from "./context.ts";
 import { given, names, pairs, repeatable } from "./flags.ts";
 import { keepHeapSmall } from "./heap.ts";
-import { cell, type JsonOption, printJson, writeOut } from "./output.ts";
+import { conclude, LISTENERS } from "./import-report.ts";
+import { type JsonOption, writeOut } from "./output.ts";
 
 type Flags = JsonOption &
   Omit<ReadOptions, "recipe"> & { dryRun?: boolean; update?: boolean; replacePasswords?: boolean };
@@ -62,47 +60,6 @@ function recipeOf(command: Command): Recipe | undefined {
   if ("value" in result) return result.value;
   const [issue] = result.issues;
   return command.error(`error: --hash-${String(issue?.path[0]).replaceAll("_", "-")} ${issue?.message}`);
-}
-
-function printNotes({ notes }: Report): void {
-  for (const { text, subjects, more } of notes) {
-    console.error(cell(`Note: ${text}: ${subjects.join(", ")}${more > 0 ? ` and ${more} more` : ""}`));
-  }
-}
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
-
-function printTallies({ tallies }: Report, dryRun: boolean): void {
-  for (const [kind, { read, ...outcomes }] of Object.entries(tallies)) {
-    const parts = Object.entries(outcomes).flatMap(([outcome, count]) => (count > 0 ? `${count} ${outcome}` : []));
-    if (read > 0 || kind === "user")
-      console.log(`Read ${counted(read, kind)}: ${parts.join(", ") || "nothing to do"}.`);
-  }
-  if (dryRun) console.log("This was a dry run. Nothing was changed.");
-}
-
-const clearProgress = (): unknown => process.stderr.isTTY && process.stderr.write("\r\x1b[K");
-
-/** A terminal shows a running count, and a log gets a line now and then. */
-const LISTENERS: Listeners = {
-  onFault(fault) {
-    clearProgress();
-    console.error(cell(`${describePlace(fault)}: ${fault.message}`));
-  },
-  onProgress(count) {
-    if (process.stderr.isTTY) process.stderr.write(`\r${count} users read`);
-    else if (count % 25_000 === 0) console.error(`${count} users read`);
-  },
-};
-
-function conclude(report: Report, flags: Flags): void {
-  clearProgress();
-  printNotes(report);
-  if (flags.json && !flags.dryRun) printJson(report);
-  if (report.faultCount > 0) {
-    console.error(`${counted(report.faultCount, "fault")}. Nothing was imported.`);
-    process.exitCode = 1;
-  } else if (!flags.json) printTallies(report, flags.dryRun === true);
 }
 
 async function run(paths: string[], flags: Flags, command: Command): Promise<void> {

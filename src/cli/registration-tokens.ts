@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { COMMAND_LINE, withParts } from "./context.ts";
-import { type JsonOption, jsonOption, printList, printRecord } from "./output.ts";
+import { type JsonOption, jsonOption, printDeleted, printList, printRecord } from "./output.ts";
 
 function add(flags: JsonOption & { uses?: string; expiresIn?: string }, command: Command): Promise<void> {
   return withParts(command, async ({ registration }) => {
@@ -19,8 +19,7 @@ function list(flags: JsonOption, command: Command): Promise<void> {
 function remove(id: string, flags: JsonOption, command: Command): Promise<void> {
   return withParts(command, async ({ registration }) => {
     await registration.deleteToken(id, COMMAND_LINE);
-    if (flags.json) printRecord({ id, deleted: true }, flags);
-    else console.log(`Deleted ${id}.`);
+    printDeleted(id, { id }, flags);
   });
 }
 

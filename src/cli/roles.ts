@@ -3,7 +3,7 @@ import type { Editor } from "../audit/editor.ts";
 import type { Parts } from "../parts.ts";
 import { COMMAND_LINE, withParts } from "./context.ts";
 import { edited, given, names, orNone } from "./flags.ts";
-import { type JsonOption, jsonOption, printList, printRecord } from "./output.ts";
+import { type JsonOption, jsonOption, printDeleted, printList, printRecord } from "./output.ts";
 
 type Entry<List extends string> = Record<List, string[]> & {
   name: string;
@@ -90,8 +90,7 @@ function addCommand<List extends string>(program: Command, kind: Kind<List>): vo
   remove.action((name: string, flags: Flags) =>
     withParts(remove, async (parts) => {
       await kind.editor(parts).delete(name, COMMAND_LINE);
-      if (flags.json) printRecord({ name, deleted: true }, flags);
-      else console.log(`Deleted ${name}.`);
+      printDeleted(name, { name }, flags);
     }),
   );
 }

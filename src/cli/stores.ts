@@ -8,7 +8,7 @@ import type { Store } from "../stores/store.ts";
 import { formatMoment } from "../time/moment.ts";
 import { settingsOf, withParts } from "./context.ts";
 import { type JsonOption, jsonOption, printJson, printList, printRows } from "./output.ts";
-import { askSecret, secretFromStdin } from "./password-input.ts";
+import { askSecret, secretFromStdin } from "./secret-input.ts";
 
 type TestFlags = JsonOption & { passwordStdin?: boolean };
 
@@ -68,12 +68,8 @@ function test(name: string, username: string, flags: TestFlags, command: Command
 
 function list(flags: JsonOption, command: Command): Promise<void> {
   return withParts(command, async ({ db }, settings) => {
-    printList(
-      await listStores(db, [...settings.stores, ...settings.upstreams]),
-      ["name", "type", "migrate", "users", "moved"],
-      "",
-      flags,
-    );
+    const stores = await listStores(db, [...settings.stores, ...settings.upstreams]);
+    printList(stores, ["name", "type", "migrate", "users", "moved"], "", flags);
   });
 }
 

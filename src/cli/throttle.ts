@@ -1,6 +1,7 @@
 import { isIP } from "node:net";
 import type { Command } from "commander";
 import { COMMAND_LINE, withParts } from "./context.ts";
+import { WHO } from "./flags.ts";
 
 function clear(who: string | undefined, { address }: { address?: string }, command: Command): Promise<void> {
   if (!who && !address) command.error("error: name a user, or an address with --address");
@@ -18,7 +19,7 @@ export function addThrottleCommand(program: Command): void {
     .description("work with the limit on wrong guesses")
     .command("clear")
     .description("forget the wrong guesses at a user, or from an address")
-    .argument("[user]", "a username, an email address or an id")
+    .argument("[user]", WHO)
     .option("--address <ip>", "the address that the guesses came from")
     .action(clear);
 }

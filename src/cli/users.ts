@@ -6,12 +6,10 @@ import { Problem } from "../problem.ts";
 import { searchUsers } from "../users/search.ts";
 import type { User } from "../users/user.ts";
 import { COMMAND_LINE, withParts } from "./context.ts";
-import { limitOption, names } from "./flags.ts";
-import { type JsonOption, jsonOption, printList, printRecord } from "./output.ts";
-import { askNewPassword, secretFromStdin } from "./password-input.ts";
+import { limitOption, names, WHO } from "./flags.ts";
+import { counted, type JsonOption, jsonOption, printDeleted, printList, printRecord } from "./output.ts";
+import { askNewPassword, secretFromStdin } from "./secret-input.ts";
 import { fieldsOf, TIMES_HELP, type UserFlags, withUserFlags } from "./user-flags.ts";
-
-const WHO = "a username, an email address or an id";
 
 type ListFlags = JsonOption & { search?: string; role?: string; limit: number };
 
@@ -63,7 +61,7 @@ function list(flags: ListFlags, command: Command): Promise<void> {
     const records = found.slice(0, flags.limit).map((user) => recordWithRoles(user, book));
     records.sort((one, other) => one.username.localeCompare(other.username));
     const columns = ["username", "email", "store", "enabled", "locked", "effective_roles"] as const;
-    printList(records, [...columns], "No users. Add one with: doorward users add NAME", flags);
+    printList(records, columns, "No users. Add one with: doorward users add NAME", flags);
     if (found.length > flags.limit) console.error("There are more. Narrow the list with --search, or raise --limit.");
   });
 }
@@ -76,12 +74,9 @@ function remove(who: string, flags: JsonOption, command: Command): Promise<void>
   return withParts(command, async ({ directory, users }) => {
     const { id, username, link, store } = await directory.resolve(who);
     await users.delete(id, COMMAND_LINE);
-    if (flags.json) printRecord({ id, username, deleted: true }, flags);
-    else console.log(`Deleted ${username}.`);
-    if (link)
-      console.error(
-        `While the store ${store} has them, they can sign in again as a new user. A lock would keep them out.`,
-      );
+    printDeleted(username, { id, username }, flags);
+    const warning = `While the store ${store} has them, they can sign in again as a new user. A lock would keep them out.`;
+    if (link) console.error(warning);
   });
 }
 
@@ -89,7 +84,7 @@ function signOutAll(flags: JsonOption, command: Command): Promise<void> {
   return withParts(command, async ({ users }) => {
     const count = await users.signOutAll(COMMAND_LINE);
     if (flags.json) printRecord({ signed_out: count }, flags);
-    else console.log(`Signed out ${count} ${count === 1 ? "user" : "users"}.`);
+    else console.log(`Signed out ${counted(count, "user")}.`);
   });
 }
 
