@@ -21,9 +21,9 @@ import { requireWayIn } from "./ways-in.ts";
 
 const factorName = z.object({ name: text(64).optional() });
 
-export type ShownFactor = Pick<FactorRow, "id" | "type" | "name" | "created_at" | "last_used_at">;
+type ShownFactor = Pick<FactorRow, "id" | "type" | "name" | "created_at" | "last_used_at">;
 
-export type FactorStanding = { factors: ShownFactor[]; recoveryCodesLeft: number; trustedBrowsers: TrustedBrowser[] };
+type FactorStanding = { factors: ShownFactor[]; recoveryCodesLeft: number; trustedBrowsers: TrustedBrowser[] };
 
 export type OwnFactors = {
   standingOf(user: User): Promise<FactorStanding>;

@@ -12,9 +12,9 @@ import type { Users, WriteOptions } from "../users/users.ts";
 export type Owner = { user: User; session: Session; actor: Actor; language?: string };
 
 /** A sensitive change could take the account over or give it away, so an open browser is not enough for it. */
-export type Stakes = "ordinary" | "sensitive";
+type Stakes = "ordinary" | "sensitive";
 
-export type MissingProof = "credentials" | "second_factor";
+type MissingProof = "credentials" | "second_factor";
 
 /** Who may change an account. Every change to one's own goes through `guard` or `change`. */
 export type Ownership = {

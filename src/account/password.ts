@@ -10,11 +10,11 @@ import type { Announce } from "./notices.ts";
 import type { Owner, Ownership } from "./owner.ts";
 import { hasOwnPassword } from "./ways-in.ts";
 
-export type PasswordStanding =
+type PasswordStanding =
   { kept: "here"; changedAt: Date | null } | { kept: "elsewhere"; changeUrl: string | undefined } | { kept: "nowhere" };
 
 /** `address` and `marks` are the browser's, for the throttle. */
-export type PasswordChange = { old: string; password: string; address: string; marks: string | undefined };
+type PasswordChange = { old: string; password: string; address: string; marks: string | undefined };
 
 export type OwnPassword = {
   standingOf(user: User): Promise<PasswordStanding>;

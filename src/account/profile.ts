@@ -3,7 +3,7 @@ import type { User } from "../users/user.ts";
 import type { Users } from "../users/users.ts";
 import type { Owner, Ownership } from "./owner.ts";
 
-export type Trial = { endsAt: Date; daysLeft: number };
+type Trial = { endsAt: Date; daysLeft: number };
 
 /** The one field that a person sets freely. Apps may decide by the username and by attributes, so those are not theirs. */
 export type Rename = (owner: Owner, name: string) => Promise<void>;

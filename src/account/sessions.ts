@@ -6,7 +6,7 @@ import type { Session } from "../sessions/session.ts";
 import type { Sessions } from "../sessions/sessions.ts";
 import type { Owner, Ownership } from "./owner.ts";
 
-export type ShownSession = Pick<Session, "id" | "address" | "userAgent" | "createdAt" | "lastSeenAt"> & {
+type ShownSession = Pick<Session, "id" | "address" | "userAgent" | "createdAt" | "lastSeenAt"> & {
   isCurrent: boolean;
   /** An administrator's, whose address and browser are not the user's to see. */
   isImpersonation: boolean;

@@ -9,7 +9,7 @@ import type { Announce } from "./notices.ts";
 import type { Owner, Ownership } from "./owner.ts";
 import { requireWayIn } from "./ways-in.ts";
 
-export type OwnUpstream = { name: string; label: string; isLinked: boolean };
+type OwnUpstream = { name: string; label: string; isLinked: boolean };
 
 /** `outcome` is a `LinkOutcome`, or the reason why the upstream proved nobody. */
 export type LinkResult = { outcome: string; upstream?: string };

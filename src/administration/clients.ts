@@ -25,7 +25,7 @@ export const newClient = clientFields.extend({
 });
 
 /** The one time that a secret which Doorward made is shown. */
-export type WithSecret = ClientRecord & { client_secret?: string };
+type WithSecret = ClientRecord & { client_secret?: string };
 
 export type ClientAdministration = Omit<CatalogAdministration<ClientRecord>, "create"> & {
   create(by: Administrator, input: unknown): Promise<WithSecret>;

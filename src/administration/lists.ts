@@ -29,7 +29,7 @@ export const listQuery = z.strictObject({
     .describe("Text to look for."),
 });
 
-export type ListQuery = z.infer<typeof listQuery>;
+type ListQuery = z.infer<typeof listQuery>;
 
 /** `found` holds one item more than `limit` when there is another page. */
 export function pageOf<Item>(found: Item[], limit: number, keyOf: (item: Item) => string): Page<Item> {

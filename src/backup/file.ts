@@ -41,7 +41,7 @@ export async function writeBackupFile(
   await write(Buffer.concat([checksum.digest(), END]));
 }
 
-export type BackupFile = {
+type BackupFile = {
   header: Header;
   /** Checks the whole file against the key first. The sections are checked again as they end. */
   unlock(rootKey: string): Promise<() => Sections>;

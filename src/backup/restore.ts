@@ -13,10 +13,10 @@ import { findTables, isEmpty, setSequences, withBareTables } from "./schema.ts";
 import { discard, type Sections } from "./sections.ts";
 
 /** A backup that is whole, and that this release and this master secret can open. */
-export type CheckedBackup = { header: Header; sealedRootKey: string; openSections(): Sections };
+type CheckedBackup = { header: Header; sealedRootKey: string; openSections(): Sections };
 
 /** `leftOut` names the tables in the backup that no migration makes: someone else put them in the schema. */
-export type Restored = { users: number; jobs: number; leftOut: string[] };
+type Restored = { users: number; jobs: number; leftOut: string[] };
 
 /** Reads all of the file, and needs no database. */
 export async function checkBackup(file: FileHandle, path: string, settings: SecretSettings): Promise<CheckedBackup> {

@@ -9,7 +9,7 @@ const MAX_FILES = 1000;
 const MAX_DEPTH = 4;
 
 /** A team's own files, laid out as `views/` is. */
-export type Folder = {
+type Folder = {
   templates: Map<string, string>;
   assets: Map<string, Buffer>;
   /** By language. */

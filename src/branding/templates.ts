@@ -9,7 +9,7 @@ export const VIEWS = fileURLToPath(new URL("../../views/", import.meta.url));
 /** Lets an override extend the template that it replaces. */
 const ORIGINAL = "original/";
 
-export type Templates = {
+type Templates = {
   /** `name` is a path in `views/`. Every value is escaped, unless the name ends in `.txt.njk`. */
   render(name: string, language: string | undefined, values?: object): string;
   hasFilter(name: string): boolean;

@@ -5,15 +5,15 @@ import type { Vault } from "../secrets/vault.ts";
 import { MINUTE } from "../time/duration.ts";
 import { lockRow } from "../users/rows.ts";
 import type { User } from "../users/user.ts";
-import { factorRows, insertFactor, MAX_FACTORS, type NewFactor } from "./factors.ts";
-import type { Passkeys } from "./passkeys.ts";
+import { factorRows, insertFactor, MAX_FACTORS } from "./factors.ts";
+import type { Passkeys, ProvedFactor } from "./passkeys.ts";
 import { renewRecoveryCodes } from "./recovery-codes.ts";
 import { newSeed, offerOf, sealSeed, stepOf, type TotpOffer, totpSeed } from "./totp.ts";
 
 const OFFER_LIFE = 30 * MINUTE;
 
 /** What the page shows. Nothing is stored until the person has proved that the factor works. */
-export type Offer = {
+type Offer = {
   /** `sealed` goes back with the code. */
   totp: TotpOffer & { sealed: string };
   /** Absent where passkeys cannot work. */
@@ -34,7 +34,7 @@ export type Enrolling = {
   answer: { sealedSeed: string; code: string } | { passkey: string };
 };
 
-export type Enrolled =
+type Enrolled =
   /** A user's first factor comes with recovery codes, which are shown this once. */
   { outcome: "added"; method: string; recoveryCodes: string[] } | { outcome: "wrong" | "too_many" | "stale" };
 
@@ -45,13 +45,12 @@ export type Enrolment = {
 };
 
 type Needs = { db: Database; vault: Vault; passkeys: Passkeys; siteName: string };
-type Proved = Omit<NewFactor, "name"> & { method: string };
 
 export function createEnrolment({ db, vault, passkeys, siteName }: Needs): Enrolment {
   const seeds = createEnvelope(vault, "totp offer", OFFER_LIFE, totpSeed);
   const holderOf = (user: User, browser: string): string => `${user.id} ${browser}`;
 
-  async function prove({ user, browser, answer }: Enrolling): Promise<Proved | undefined> {
+  async function prove({ user, browser, answer }: Enrolling): Promise<ProvedFactor | undefined> {
     if ("passkey" in answer) return passkeys.verifyNew(user.id, answer.passkey, browser);
     const seed = seeds.open(answer.sealedSeed, holderOf(user, browser));
     const counter = seed && (await stepOf(seed, answer.code, new Date()));
@@ -71,7 +70,7 @@ export function createEnrolment({ db, vault, passkeys, siteName }: Needs): Enrol
   async function store(
     trx: Transaction,
     { user, actor, name, onlyAsFirst, beforeAdding }: Enrolling,
-    { method, ...factor }: Proved,
+    { method, ...factor }: ProvedFactor,
   ): Promise<Enrolled> {
     const isCurrent = (await lockRow(trx, user.id))?.epoch === user.epoch;
     const { length } = await factorRows(trx, user.id);

@@ -31,7 +31,10 @@ function credentialWith<Response extends z.ZodType>(response: Response) {
 const attestation = credentialWith(z.object({ clientDataJSON: encoded, attestationObject: encoded }));
 const assertion = credentialWith(z.object({ clientDataJSON: encoded, authenticatorData: encoded, signature: encoded }));
 
-export type Asserted = { userId: string; factorId: string; method: "hwk" | "swk"; isUserVerified: boolean };
+type Asserted = { userId: string; factorId: string; method: "hwk" | "swk"; isUserVerified: boolean };
+
+/** A new factor that has been shown to work, and the method that this counts as. */
+export type ProvedFactor = Omit<NewFactor, "name"> & { method: string };
 
 /** WebAuthn. `browser` ties a challenge to the browser that asked for it; `answer` is the JSON of its credential. */
 export type Passkeys = {
@@ -44,18 +47,18 @@ export type Passkeys = {
   requestOptions(userId: string): Promise<object>;
   /** The same, for any passkey of this site as the only credential. */
   readonly optionsForAnyone: object;
-  verifyNew(
-    userId: string,
-    answer: string,
-    browser: string,
-  ): Promise<(Omit<NewFactor, "name"> & Pick<Asserted, "method">) | undefined>;
+  verifyNew(userId: string, answer: string, browser: string): Promise<ProvedFactor | undefined>;
   verify(answer: string, browser: string): Promise<Asserted | undefined>;
 };
 
 type Needs = { db: Database; vault: Vault; origin: string; siteName: string };
 
+type Expected = { expectedChallenge(challenge: string): boolean; expectedOrigin: string; expectedRPID: string };
+
 /** A key that is synchronised between devices is kept in software (RFC 8176). */
 const methodOf = (deviceType: string): Asserted["method"] => (deviceType === "multiDevice" ? "swk" : "hwk");
+
+const bytesOf = (text: string): Uint8Array<ArrayBuffer> => new Uint8Array(Buffer.from(text, "base64url"));
 
 function parsed<Value>(schema: z.ZodType<Value>, json: string): Value | undefined {
   try {
@@ -72,21 +75,16 @@ export function createPasskeys({ db, vault, origin, siteName }: Needs): Passkeys
   /** Challenges are sealed and not stored, so asking for one writes nothing. Each is spent when its answer has verified. */
   async function answering<Result extends { verified: boolean }>(
     browser: string,
-    verify: (expected: {
-      expectedChallenge(challenge: string): boolean;
-      expectedOrigin: string;
-      expectedRPID: string;
-    }) => Promise<Result>,
+    verify: (expected: Expected) => Promise<Result>,
   ): Promise<Result | undefined> {
     let answered = "";
     function expectedChallenge(challenge: string): boolean {
       answered = challenge;
       return challenges.open(challenge, browser) === null;
     }
+    const expected = { expectedChallenge, expectedOrigin: origin, expectedRPID: rpId };
     // The library throws for every answer that is wrong.
-    const result = await verify({ expectedChallenge, expectedOrigin: origin, expectedRPID: rpId }).catch(
-      () => undefined,
-    );
+    const result = await verify(expected).catch(() => undefined);
     return result?.verified && (await spend(db, answered, after(new Date(), CHALLENGE_LIFE))) ? result : undefined;
   }
 
@@ -124,9 +122,7 @@ export function createPasskeys({ db, vault, origin, siteName }: Needs): Passkeys
       const { decodeAttestationObject } = await import("@simplewebauthn/server/helpers");
       const result = await answering(browser, async (expected) => {
         // No attestation was asked for, and checking a certificate that came anyway would fetch the addresses in it.
-        const statement = decodeAttestationObject(
-          new Uint8Array(Buffer.from(response.response.attestationObject, "base64url")),
-        );
+        const statement = decodeAttestationObject(bytesOf(response.response.attestationObject));
         if (!["none", "packed"].includes(statement.get("fmt")) || statement.get("attStmt").get("x5c"))
           throw new Error("attested");
         return verifyRegistrationResponse({
@@ -155,8 +151,7 @@ export function createPasskeys({ db, vault, origin, siteName }: Needs): Passkeys
       const row = response && (await db<FactorRow>("factors").where({ credential_id: response.id }).first());
       if (!response || !row) return undefined;
       const { verifyAuthenticationResponse } = await import("@simplewebauthn/server");
-      const publicKey = new Uint8Array(Buffer.from(row.material, "base64url"));
-      const credential = { id: response.id, publicKey, counter: Number(row.counter) };
+      const credential = { id: response.id, publicKey: bytesOf(row.material), counter: Number(row.counter) };
       const result = await answering(browser, (expected) =>
         verifyAuthenticationResponse({ ...expected, response, credential, requireUserVerification: false }),
       );

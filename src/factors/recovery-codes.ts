@@ -9,9 +9,10 @@ const LENGTH = 12;
 /** Without the letters that look like digits. Twelve of them are 60 bits. */
 const ALPHABET = "0123456789abcdefghjkmnpqrstvwxyz";
 
-function digestOf(vault: Vault, userId: string, typed: string): string {
+/** The digest is keyed, so a copy of the database is no help in guessing a code. */
+function rowOf(vault: Vault, userId: string, typed: string): { user_id: string; digest: string } {
   const code = typed.toLowerCase().replace(/[\s-]/g, "").replaceAll("o", "0").replace(/[il]/g, "1");
-  return vault.sign("recovery code", `${userId} ${code}`);
+  return { user_id: userId, digest: vault.sign("recovery code", `${userId} ${code}`) };
 }
 
 function newCode(): string {
@@ -28,7 +29,7 @@ export async function renewRecoveryCodes(
 ): Promise<string[]> {
   const codes = Array.from({ length: COUNT }, newCode);
   await trx("recovery_codes").where({ user_id: userId }).delete();
-  await trx("recovery_codes").insert(codes.map((code) => ({ user_id: userId, digest: digestOf(vault, userId, code) })));
+  await trx("recovery_codes").insert(codes.map((code) => rowOf(vault, userId, code)));
   await record(trx, { type: "factor.recovery_codes_made", actor, userId });
   return codes;
 }
@@ -41,12 +42,8 @@ export function useRecoveryCode(
   actor: Actor,
 ): Promise<boolean> {
   return db.transaction(async (trx) => {
-    if (
-      (await trx("recovery_codes")
-        .where({ user_id: userId, digest: digestOf(vault, userId, typed) })
-        .delete()) === 0
-    )
-      return false;
+    const row = rowOf(vault, userId, typed);
+    if ((await trx("recovery_codes").where(row).delete()) === 0) return false;
     await record(trx, { type: "factor.recovery_code_used", actor, userId });
     return true;
   });

@@ -16,7 +16,7 @@ export const totpSeed = z.object({
   period: z.int().min(10).max(300),
 });
 
-export type TotpSeed = z.infer<typeof totpSeed>;
+type TotpSeed = z.infer<typeof totpSeed>;
 
 /** What an authenticator app is given: a QR code as an SVG path, and the key for typing. */
 export type TotpOffer = { uri: string; key: string; qr: { size: number; path: string } };

@@ -29,7 +29,7 @@ type Needs = Omit<CoreNeeds, "mailer" | "policy" | "links" | "linkTo"> & {
   mailer: Mailer | undefined;
 };
 
-export type MailedFlows = { detours: Detours; routers(steps: Steps): Router[] };
+type MailedFlows = { detours: Detours; routers(steps: Steps): Router[] };
 
 /** Registration and the forgotten password, as far as the settings allow them. Both need mail. */
 export async function openMailedFlows({ mailer, ...needs }: Needs): Promise<MailedFlows> {

@@ -6,7 +6,7 @@ const COLOURS = 5;
 /** `top` and `height` are percentages of the plot. `tone` names a colour: 0 for sign-ins. */
 type Block = { tone: number; top: number; height: number };
 
-export type Chart = {
+type Chart = {
   /** The value at the top of the plot. */
   ceiling: number;
   signIns: number;

@@ -20,7 +20,7 @@ export type Form = {
 };
 
 /** What the templates ask of a form that has come back. */
-export type FormState = Pick<Form, "flag" | "names"> & {
+type FormState = Pick<Form, "flag" | "names"> & {
   isSent: boolean;
   problem: Problem | undefined;
   isOutdated: boolean;

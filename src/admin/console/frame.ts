@@ -17,10 +17,10 @@ const MAX_NOTICE_LENGTH = 500;
 
 const TITLES: Record<Level, string> = { admin: "Administrator", support: "Support", viewer: "Viewer" };
 
-export type Reader = { by: Administrator; user: User; form: Form };
+type Reader = { by: Administrator; user: User; form: Form };
 
 /** Writes a route's answer, and puts the console's frame around a page. */
-export type Frame = (ctx: Context, reader: Reader, answer: Answer) => void;
+type Frame = (ctx: Context, reader: Reader, answer: Answer) => void;
 
 export type FrameNeeds = { site: Site; pages: Pages; vault: Vault };
 

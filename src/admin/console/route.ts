@@ -21,7 +21,7 @@ export type View = { view: string; values?: object; problem?: Problem };
 /** `to` is a path below the issuer. */
 export type Onward = { to: string; notice?: string };
 
-export type Download = { filename: string; body: Readable };
+type Download = { filename: string; body: Readable };
 
 export type Answer = View | Onward | Download;
 

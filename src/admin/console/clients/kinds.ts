@@ -4,7 +4,7 @@ import { type Form, withoutNulls } from "../form.ts";
 import { pairsPatch } from "../pairs.ts";
 
 /** A kind is not stored. It is how the console sorts clients, to show each only the fields that it has a use for. */
-export type Kind = "web" | "public" | "service";
+type Kind = "web" | "public" | "service";
 
 /** An API's own client may have the default grants, and no address to use them with. */
 export function usableGrants({ grant_types, redirect_uris }: ClientRecord): string[] {

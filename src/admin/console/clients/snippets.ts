@@ -4,7 +4,7 @@ import { kindOf, usableGrants } from "./kinds.ts";
 
 // Settings to paste into an app, laid out as in examples/. They read the secret from the environment.
 
-export type Snippets = { springBoot: string; openidClient: string };
+type Snippets = { springBoot: string; openidClient: string };
 
 const SPRING_CALLBACK = "/login/oauth2/code/doorward";
 
