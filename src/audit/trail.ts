@@ -107,17 +107,16 @@ export type EventFilter = {
   limit: number;
 };
 
-function announceSignIn({ type, actor, reason = "" }: NewEvent): void {
+/** For the metrics, once the event is written. */
+export function announce({ type, actor, reason = "" }: NewEvent): void {
   if (type === "sign_in") signInDecided.announce({ outcome: "success" });
   else if (type === "single_sign_on") signInDecided.announce({ outcome: type });
   // A client is the actor when a refresh or a code is refused, and nobody is signing in then.
   else if (type === "refusal" && actor.type !== "client") signInDecided.announce({ outcome: reason });
 }
 
-/** Pass the transaction that makes the change, so that neither exists without the other. */
-export async function record(db: Database, ...events: NewEvent[]): Promise<void> {
-  if (events.length === 0) return;
-  const rows = events.map((event) => ({
+export function eventRow(event: NewEvent): Omit<EventRow, "id"> {
+  return {
     at: new Date(),
     type: event.type,
     actor_type: event.actor.type,
@@ -126,10 +125,22 @@ export async function record(db: Database, ...events: NewEvent[]): Promise<void>
     user_id: event.userId ?? null,
     client_id: event.clientId ?? null,
     reason: event.reason ?? null,
-    details: JSON.stringify(event.details ?? {}),
-  }));
-  await db("events").insert(rows);
-  events.forEach(announceSignIn);
+    details: event.details ?? {},
+  };
+}
+
+/** Pass the transaction that makes the change, so that neither exists without the other. */
+export async function record(db: Database, ...events: NewEvent[]): Promise<void> {
+  if (events.length === 0) return;
+  await db("events").insert(events.map(eventRow));
+  events.forEach(announce);
+}
+
+/** SQL for a statement that makes a change and records it. `query` gives an `eventRow` as JSON for each. */
+export function recording(query: string): string {
+  const columns = "at, type, actor_type, actor_id, address, user_id, client_id, reason, details";
+  return `insert into events (${columns})
+    select ${columns} from (${query}) as given (event), json_populate_record(null::events, event)`;
 }
 
 const toRecord = (row: EventRow): EventRecord => ({ ...row, at: formatMoment(row.at) });

@@ -1,6 +1,7 @@
 import { record } from "../audit/trail.ts";
 import { refuse } from "../checks/check.ts";
 import type { ClientRules } from "../clients/client.ts";
+import { LOCAL_STORE } from "../config/stores/index.ts";
 import { MAX_PASSWORD_LENGTH } from "../config/user-fields.ts";
 import type { Database } from "../db/database.ts";
 import type { Log } from "../log.ts";
@@ -14,8 +15,9 @@ import { keyOf } from "../stores/user-key.ts";
 import type { User } from "../users/user.ts";
 import type { Users } from "../users/users.ts";
 import type { Admissions, Refused } from "./admission.ts";
+import type { Counter } from "./guess-counts.ts";
 import type { KnownBrowsers } from "./known-browsers.ts";
-import type { Counter, Guess, Throttle } from "./throttle.ts";
+import type { Guess, Throttle } from "./throttle.ts";
 
 const MAX_WAITING_FOR_NAME = 64;
 
@@ -87,9 +89,16 @@ export function createCredentials(needs: Needs): Credentials {
     return { allowed: true, user: latest };
   }
 
+  /** Which user a name means is known before a store is asked only for a local one. */
+  function firstCounters({ address, tied, own, isKnownBrowser }: Trial): Counter[] {
+    if (isKnownBrowser) return [own];
+    const ofUser = tied?.store === LOCAL_STORE ? [throttle.byUser(LOCAL_STORE, keyOf(tied))] : [];
+    return [throttle.byAddress(address), own, ...ofUser];
+  }
+
   async function run(trial: Trial): Promise<Proof> {
-    const { name, password, address, tied, own, isKnownBrowser, guess } = trial;
-    const wait = await guess.countOn(...(isKnownBrowser ? [own] : [throttle.byAddress(address), own]));
+    const { name, password, tied, isKnownBrowser, guess } = trial;
+    const wait = await guess.countOn(...firstCounters(trial));
     if (wait) return throttled(wait);
 
     // An empty password is an anonymous bind to a directory, so no store is ever asked about one.

@@ -10,7 +10,8 @@ import { MULTI_FACTOR } from "../sessions/methods.ts";
 import type { Directory } from "../stores/directory.ts";
 import type { User } from "../users/user.ts";
 import type { Admissions, Refused } from "./admission.ts";
-import type { Counter, Throttle } from "./throttle.ts";
+import type { Counter } from "./guess-counts.ts";
+import type { Throttle } from "./throttle.ts";
 
 type Attempt = { client: ClientRules; address: string; browser: string };
 type NotProved = Refused & { retryAfter?: number };

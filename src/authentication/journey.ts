@@ -1,7 +1,7 @@
 import type { Actor } from "../audit/trail.ts";
 import type { Client, ClientRules } from "../clients/client.ts";
-import type { Terms } from "../sessions/grants.ts";
 import type { Session } from "../sessions/session.ts";
+import type { Terms } from "../sessions/terms.ts";
 import type { Refused } from "./admission.ts";
 
 /** The `view` in a journey's address that shows the registration form. */

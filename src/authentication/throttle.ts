@@ -1,21 +1,16 @@
-import { RateLimiterPostgres, RateLimiterRes } from "rate-limiter-flexible";
 import { type Actor, record } from "../audit/trail.ts";
 import type { Policy } from "../config/policy.ts";
 import { nameKey } from "../config/user-fields.ts";
-import { type Database, SCHEMA, sweep } from "../db/database.ts";
+import type { Database } from "../db/database.ts";
 import { networkOf } from "../http/address.ts";
 import type { Vault } from "../secrets/vault.ts";
 import { SECOND } from "../time/duration.ts";
 import type { User } from "../users/user.ts";
-
-const TABLE = "throttles";
-
-/** One count of guesses. */
-export type Counter = { key: string; limit: number };
+import { addToCounts, type Counter, deleteCounts, highestCount, sweepCounts, takeFromCounts } from "./guess-counts.ts";
 
 /** One guess, counted before it is tried, so that parallel guesses cannot outrun the count. */
 export type Guess = {
-  /** Counts it on these too. Returns the seconds to wait when one is spent, and then counts it on none at all. */
+  /** Counts it on these too, once each. Returns the seconds to wait when one is spent, and then counts it on none at all. */
   countOn(...counters: Counter[]): Promise<number | undefined>;
   /** It could not be tried, so it does not count. */
   withdraw(): Promise<void>;
@@ -45,19 +40,9 @@ export type Throttle = {
   sweep(now: Date): Promise<boolean>;
 };
 
-export function createThrottle(db: Database, vault: Vault, policy: Policy["throttle"]): Throttle {
-  const limiter = new RateLimiterPostgres({
-    storeClient: db,
-    storeType: "knex",
-    schemaName: SCHEMA,
-    tableName: TABLE,
-    tableCreated: true,
-    clearExpiredByTimeout: false,
-    keyPrefix: "",
-    points: policy.attempts,
-    duration: Math.ceil(policy.duration / SECOND),
-  });
+const keysOf = (counters: { key: string }[]): string[] => counters.map(({ key }) => key);
 
+export function createThrottle(db: Database, vault: Vault, policy: Policy["throttle"]): Throttle {
   // What was typed as a name is often a password, so keys hold only a MAC of it.
   const keyFor = (kind: string, value: string): string => `${kind}:${vault.sign("throttle", value)}`;
   const ofAccount = (key: string): Counter => ({ key, limit: policy.attempts });
@@ -80,30 +65,26 @@ export function createThrottle(db: Database, vault: Vault, policy: Policy["throt
   }
 
   function begin(): Guess {
-    const counted: Counter[] = [];
-
-    async function withdraw(): Promise<void> {
-      for (const { key } of counted.splice(0)) await limiter.reward(key);
-    }
+    const counted: string[] = [];
+    const withdraw = (): Promise<void> => takeFromCounts(db, counted.splice(0));
 
     return {
       withdraw,
 
-      async countOn(...counters): Promise<number | undefined> {
-        for (const counter of counters) {
-          const count = await limiter.penalty(counter.key);
-          counted.push(counter);
-          if (count.consumedPoints <= counter.limit) continue;
-          await withdraw();
-          return Math.max(1, Math.ceil(count.msBeforeNext / SECOND));
-        }
-        return undefined;
+      async countOn(...wanted): Promise<number | undefined> {
+        const counters = wanted.filter(({ key }) => !counted.includes(key));
+        if (counters.length === 0) return undefined;
+        const counts = await addToCounts(db, counters, policy.duration);
+        counted.push(...keysOf(counts));
+        const spent = counts.find(({ isWithin }) => !isWithin);
+        if (!spent) return undefined;
+        await withdraw();
+        return Math.max(1, Math.ceil((spent.expire - Date.now()) / SECOND));
       },
 
-      async succeed(): Promise<void> {
-        for (const { key } of counted.splice(0)) {
-          await (key.startsWith("address:") ? limiter.reward(key) : limiter.delete(key));
-        }
+      succeed(): Promise<void> {
+        const ofAccount = counted.filter((key) => !key.startsWith("address:"));
+        return takeFromCounts(db, counted.splice(0), ofAccount);
       },
     };
   }
@@ -117,28 +98,26 @@ export function createThrottle(db: Database, vault: Vault, policy: Policy["throt
     byMailFrom,
     byBrowser: (userId, browserId) => ofAccount(`${keyFor("browser", userId)}:${browserId}`),
     begin,
-    isNews: async (reason, { key }) => (await limiter.penalty(`${reason}:${key}`)).consumedPoints === 1,
-    sweep: (now) => sweep(db, TABLE, "expire", now.getTime()),
+    sweep: (now) => sweepCounts(db, now),
+
+    async isNews(reason, { key }): Promise<boolean> {
+      const [count] = await addToCounts(db, [{ key: `${reason}:${key}`, limit: 1 }], policy.duration);
+      return count?.isWithin === true;
+    },
 
     async stateOf(user): Promise<ThrottleState> {
-      const counts = await Promise.all(countersOf(user).map(({ key }) => limiter.get(key)));
-      const [worst = new RateLimiterRes()] = counts
-        .filter((count) => count !== null)
-        .sort((one, other) => other.consumedPoints - one.consumedPoints);
-      const isSpent = worst.consumedPoints >= policy.attempts;
-      const blockedUntil = isSpent ? new Date(Date.now() + worst.msBeforeNext) : undefined;
-      return { failures: Math.max(0, worst.consumedPoints), limit: policy.attempts, blockedUntil };
+      const { points = 0, expire = 0 } = (await highestCount(db, keysOf(countersOf(user)))) ?? {};
+      const blockedUntil = points >= policy.attempts ? new Date(expire) : undefined;
+      return { failures: Math.max(0, points), limit: policy.attempts, blockedUntil };
     },
 
     clear(target, actor): Promise<void> {
       const userId = "user" in target ? target.user.id : undefined;
       const counters =
         "user" in target ? countersOf(target.user) : [byAddress(target.address), byMailFrom(target.address)];
-      const keys = counters.map(({ key }) => key);
+      const keys = keysOf(counters).flatMap((key) => [key, `throttled:${key}`]);
       return db.transaction(async (trx) => {
-        const rows = trx(TABLE).whereIn("key", [...keys, ...keys.map((key) => `throttled:${key}`)]);
-        if (userId) rows.orWhereRaw("starts_with(key, ?)", [keyFor("browser", userId)]);
-        await rows.delete();
+        await deleteCounts(trx, keys, userId && keyFor("browser", userId));
         await record(trx, { type: "throttle.cleared", actor, userId });
       });
     },

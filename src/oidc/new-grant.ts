@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
 import type { Admitted } from "../authentication/admission.ts";
 import type { Client } from "../clients/client.ts";
-import type { NewGrant, Terms } from "../sessions/grants.ts";
+import type { NewGrant } from "../sessions/grant-opening.ts";
 import type { Session } from "../sessions/session.ts";
+import type { Terms } from "../sessions/terms.ts";
 import { DAY } from "../time/duration.ts";
 import { after } from "../time/moment.ts";
 
@@ -13,8 +14,8 @@ export function termsWithin(session: Session, terms: Terms): Terms {
   return { ...terms, scopes: terms.scopes.filter((scope) => scope !== "offline_access" || !session.impersonator) };
 }
 
-/** `claimBy` is when its first tokens must have been fetched. They last a day at most. */
-export function newGrant({ admission, session, client, terms }: Authorization, claimBy: Date): NewGrant {
+/** `lastUse` is when tokens can last be fetched, unless a refresh token extends that. They last a day at most. */
+export function newGrant({ admission, session, client, terms }: Authorization, lastUse: Date): NewGrant {
   return {
     id: randomUUID(),
     user: admission.user,
@@ -23,6 +24,6 @@ export function newGrant({ admission, session, client, terms }: Authorization, c
     client: { id: client.id, wantsLogout: client.fields.backchannel_logout_uri !== undefined },
     terms: termsWithin(session, terms),
     until: admission.until,
-    expiresAt: after(claimBy, DAY),
+    expiresAt: after(lastUse, DAY),
   };
 }

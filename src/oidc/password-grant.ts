@@ -3,8 +3,9 @@ import type { DirectRefusal, DirectSignIns } from "../authentication/direct-sign
 import type { CurrentApis } from "../clients/apis.ts";
 import { type Client, rulesFor } from "../clients/client.ts";
 import type { Clients } from "../clients/clients.ts";
-import type { Grants, Terms } from "../sessions/grants.ts";
+import type { Grants } from "../sessions/grants.ts";
 import type { Sessions } from "../sessions/sessions.ts";
+import type { Terms } from "../sessions/terms.ts";
 import { after } from "../time/moment.ts";
 import { unavailableProblem } from "./accounts.ts";
 import { clientOf } from "./calling-client.ts";

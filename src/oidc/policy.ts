@@ -7,9 +7,10 @@ import type { Client } from "../clients/client.ts";
 import type { Clients } from "../clients/clients.ts";
 import type { Database } from "../db/database.ts";
 import type { Consents } from "../sessions/consents.ts";
-import type { Grants, Terms } from "../sessions/grants.ts";
+import type { Grants } from "../sessions/grants.ts";
 import { actorIn, type Session } from "../sessions/session.ts";
 import type { Sessions } from "../sessions/sessions.ts";
+import type { Terms } from "../sessions/terms.ts";
 import { after } from "../time/moment.ts";
 import { unavailableProblem } from "./accounts.ts";
 import { clientOf } from "./calling-client.ts";
@@ -89,8 +90,10 @@ export function createPolicy({
     const id = ctx.oidc.entities.Grant?.jti;
     if (!admission?.allowed || !id) return true;
     const now = new Date();
+    // Its refresh tokens will last as long as the session, and then the grant need not be written again for them.
+    const usedUntil = client.fields.grant_types.includes("refresh_token") ? sessions.endOfLife(session) : now;
     const grant = {
-      ...newGrant({ admission, session, client, terms }, after(now, CODE_LIFE)),
+      ...newGrant({ admission, session, client, terms }, after(usedUntil, CODE_LIFE)),
       id,
       singleSignOnBy: hasJustSignedIn(ctx) ? undefined : actor,
     };

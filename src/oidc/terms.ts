@@ -3,8 +3,8 @@ import type { Apis } from "../clients/apis.ts";
 import { type Client, type ClientRules, rulesFor } from "../clients/client.ts";
 import { OPENID_SCOPES } from "../config/clients.ts";
 import type { Consent } from "../sessions/consents.ts";
-import type { Terms } from "../sessions/grants.ts";
 import { ACR } from "../sessions/methods.ts";
+import type { Terms } from "../sessions/terms.ts";
 import { CLAIMS_OF_SCOPE } from "./claims.ts";
 
 const USER_CLAIMS = Object.values(CLAIMS_OF_SCOPE).flat();

@@ -1,5 +1,4 @@
 import type { Database, Transaction } from "../db/database.ts";
-import { statement } from "../db/statements.ts";
 
 // The apps that each session has signed in to, and when each one's verdict is next due.
 
@@ -17,18 +16,6 @@ export type DueApp = AppRow & { userId: string; methods: string[]; grantedApis: 
 
 const GRANTED_APIS = `array(select distinct (terms -> 'apis')::jsonb from grants
   where grants.session_id = sessions.id and grants.client_id = session_clients.client_id and not ended) as "grantedApis"`;
-
-const upsertApp = statement<Pick<AppRow, "revision">>(
-  `insert into session_clients (session_id, client_id, wants_logout, review_at) values ($1, $2, $3, $4)
-    on conflict (session_id, client_id) do update set wants_logout = $3, review_at = $4, revision = session_clients.revision + 1
-    returning revision`,
-);
-
-/** True when this is the session's first sign-in to the app. */
-export async function joinApp(trx: Transaction, app: Omit<AppRow, "revision">): Promise<boolean> {
-  const [row] = await upsertApp(trx, app.session_id, app.client_id, app.wants_logout, app.review_at);
-  return row?.revision === 1;
-}
 
 /**
  * A change to a client's rows crosses many sessions, and would meet the changes to single users in no fixed order.

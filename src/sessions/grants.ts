@@ -2,18 +2,9 @@ import { type Actor, record } from "../audit/trail.ts";
 import { type Database, sweep } from "../db/database.ts";
 import { lookup } from "../db/lookups.ts";
 import { statement } from "../db/statements.ts";
-import { joinApp } from "./apps.ts";
+import { type NewGrant, openGrant } from "./grant-opening.ts";
 import { isLive, type Session, type SessionRow, toSession } from "./session.ts";
-
-/** What a client was given. */
-export type Terms = {
-  /** The scopes about the user. */
-  scopes: string[];
-  /** The scopes of each API, by audience. */
-  apis: Record<string, string[]>;
-  /** Claims asked for one by one (OpenID Connect Core §5.5). */
-  claims: { idToken: string[]; userinfo: string[] };
-};
+import type { Terms } from "./terms.ts";
 
 /** One authorization: a code, and the family of tokens that descends from it. */
 export type Grant = {
@@ -36,22 +27,6 @@ export type Grant = {
   expiresAt: Date;
 };
 
-export type NewGrant = {
-  id: string;
-  /** The user as the verdict saw them. */
-  user: { id: string; version: number };
-  sessionId: string;
-  proof: Pick<Session, "methods" | "authenticatedAt">;
-  client: { id: string; wantsLogout: boolean };
-  terms: Terms;
-  /** How long that verdict holds. */
-  until: Date | undefined;
-  expiresAt: Date;
-  /** Absent when the person has just signed in, which the trail has already. */
-  singleSignOnBy?: Actor;
-  ownsSession?: boolean;
-};
-
 export type Grants = {
   /** False when the session has ended in the meantime. */
   open(grant: NewGrant, now: Date): Promise<boolean>;
@@ -67,14 +42,6 @@ export type Grants = {
 type GrantColumns = Omit<Grant, "id" | "session" | "stands" | "methods"> & { ended: boolean; grantMethods: string[] };
 type JoinedRow = GrantColumns & (SessionRow | { id: null });
 
-const holdUser = statement<{ version: number }>("select version from users where id = $1 for share");
-const holdSession = statement<Pick<SessionRow, "shut_out" | "expires_at">>(
-  "select shut_out, expires_at from sessions where id = $1 for key share",
-);
-const insertGrant = statement(
-  `insert into grants (id, session_id, client_id, user_id, offline, owns_session, terms, methods, authenticated_at, expires_at)
-    values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`,
-);
 const findGrant = lookup<JoinedRow, "uuid">(
   "uuid",
   `select sessions.*, terms, offline, ended, epoch, users.id as "userId", client_id as "clientId", owns_session as "ownsSession",
@@ -86,34 +53,7 @@ const extendGrant = statement("update grants set expires_at = $2 where id = $1 a
 
 export function createGrants(db: Database): Grants {
   return {
-    open(
-      { id, user, sessionId, proof, client, terms, until, expiresAt, singleSignOnBy, ownsSession = false },
-      now,
-    ): Promise<boolean> {
-      return db.transaction(async (trx) => {
-        // Both rows are held to the end, so a lock or a sign-out comes wholly before this grant or wholly after it.
-        const [current] = await holdUser(trx, user.id);
-        const [session] = await holdSession(trx, sessionId);
-        if (!current || !session || !isLive(session, now)) return false;
-
-        const ids = { session_id: sessionId, client_id: client.id };
-        const reviewAt = current.version === user.version ? (until ?? null) : now;
-        const isFirst = await joinApp(trx, { ...ids, wants_logout: client.wantsLogout, review_at: reviewAt });
-        const offline = terms.scopes.includes("offline_access");
-        const given = [offline, ownsSession, terms, proof.methods, proof.authenticatedAt];
-        await insertGrant(trx, id, sessionId, client.id, user.id, ...given, expiresAt);
-        if (isFirst && singleSignOnBy) {
-          const event = {
-            actor: singleSignOnBy,
-            userId: user.id,
-            clientId: client.id,
-            details: { session: sessionId },
-          };
-          await record(trx, { type: "single_sign_on", ...event });
-        }
-        return true;
-      });
-    },
+    open: (grant, now) => openGrant(db, grant, now),
 
     async find(id, now): Promise<Grant | undefined> {
       const row = await findGrant(db, id);

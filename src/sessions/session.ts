@@ -1,4 +1,5 @@
 import type { Actor } from "../audit/trail.ts";
+import type { Database } from "../db/database.ts";
 
 /** One browser's sign-in, which every app shares. */
 export type Session = {
@@ -66,6 +67,12 @@ export function toSession(row: SessionRow): Session {
     expiresAt: row.expires_at,
     impersonator: userId && sessionId ? { userId, sessionId } : undefined,
   };
+}
+
+/** Oldest first. */
+export async function liveSessionsOf(db: Database, userId: string, now: Date): Promise<Session[]> {
+  const rows = await db<SessionRow>("sessions").where({ user_id: userId }).orderBy("created_at");
+  return rows.filter((row) => isLive(row, now)).map(toSession);
 }
 
 /** Whoever is really at the browser. */

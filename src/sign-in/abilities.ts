@@ -1,6 +1,6 @@
 import type { Client } from "../clients/client.ts";
 import type { Consent } from "../sessions/consents.ts";
-import type { Terms } from "../sessions/grants.ts";
+import type { Terms } from "../sessions/terms.ts";
 
 /** Claims asked for one by one are shown under the scope that they belong to. */
 const SCOPE_OF_CLAIM: Record<string, string> = {

@@ -9,7 +9,7 @@ import type { Pages } from "../http/pages.ts";
 import { allowFormsTo } from "../http/security-headers.ts";
 import { seeOther, withQuery } from "../http/site.ts";
 import type { Problem } from "../problem.ts";
-import type { Terms } from "../sessions/grants.ts";
+import type { Terms } from "../sessions/terms.ts";
 import type { Directory } from "../stores/directory.ts";
 import type { Upstreams } from "../upstreams/register.ts";
 import type { User } from "../users/user.ts";

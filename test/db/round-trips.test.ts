@@ -28,7 +28,8 @@ async function costOf(work) {
     const sql = (sent.text ?? sent).trim();
     if (inRequest.getStore() && !UPKEEP.test(sql)) {
       cost.roundTrips++;
-      const isLoneWrite = /^(insert|update|delete)/i.test(sql) && this.getTransactionStatus() === "I";
+      const isLoneWrite =
+        /\b(insert into|update \w+ set|delete from)\b/i.test(sql) && this.getTransactionStatus() === "I";
       if (isLoneWrite || /^commit/i.test(sql)) cost.commits++;
     }
     return query.call(this, sent, ...rest);
@@ -58,8 +59,8 @@ test("each kind of work keeps to its count of round trips and commits", async ()
       introspection: await costOf(() => first.introspect(tokens.access_token)),
       clientCredentials: await costOf(() => service.post("/token", { grant_type: "client_credentials" })),
     }).toEqual({
-      signIn: { roundTrips: 35, commits: 15 },
-      secondApp: { roundTrips: 16, commits: 5 },
+      signIn: { roundTrips: 21, commits: 10 },
+      secondApp: { roundTrips: 9, commits: 4 },
       refresh: { roundTrips: 5, commits: 2 },
       introspection: { roundTrips: 3, commits: 0 },
       clientCredentials: { roundTrips: 0, commits: 0 },
