@@ -31,13 +31,17 @@ export async function measureStarts(entrants: Entrant[], pace: Pace, note: Note)
   }
 }
 
+const IN_ORDER = Object.keys(MEASURES) as Measure[];
+
+const firstOf = (loads: Entrant["loads"]): Measure | undefined => IN_ORDER.find((measure) => measure in loads);
+
 async function measureWork(measure: Measure, entrants: Entrant[], pace: Pace, note: Note): Promise<void> {
   const runners: { contender: Contender; run(): Promise<Sample> }[] = [];
   for (const { contender, loads, warmUps } of entrants) {
     const load = await loads[measure]?.();
     if (!load) continue;
     const isRate = MEASURES[measure].unit === "/s";
-    const factor = (measure === "signIn" ? warmUps?.first : warmUps?.later) ?? 1;
+    const factor = (measure === firstOf(loads) ? warmUps?.first : warmUps?.later) ?? 1;
     const [leastWarmUp, mostWarmUp] = [factor * pace.leastWarmUp, factor * pace.mostWarmUp];
     // The latencies come last, when all that they use is warm.
     if (isRate) await warmUp(load, { ...pace, leastWarmUp, mostWarmUp });
@@ -60,7 +64,7 @@ export async function measureWorks(entrants: Entrant[], pace: Pace, note: Note):
   const reading = setInterval(() => {
     for (const one of running) one.most = Math.max(one.most, memoryOf(one.pid));
   }, 2000).unref();
-  for (const measure of Object.keys(MEASURES) as Measure[]) await measureWork(measure, entrants, pace, note);
+  for (const measure of IN_ORDER) await measureWork(measure, entrants, pace, note);
   clearInterval(reading);
   for (const { contender, most } of running)
     if (contender !== "ceiling") note(contender, "loadedMemory", { value: most });

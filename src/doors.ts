@@ -48,23 +48,14 @@ type Needs = {
   branding: Branding;
   site: Site;
   log: Log;
-  parts: Parts;
   mailer: Mailer | undefined;
   metrics: Metrics;
   firstAdministrator: FirstAdministrator;
 };
 
 /** Builds the doors that answer HTTP. */
-export async function openDoors({
-  settings,
-  branding,
-  site,
-  log,
-  parts,
-  mailer,
-  metrics,
-  firstAdministrator,
-}: Needs): Promise<{ app: Koa; protocol: Protocol }> {
+export async function openDoors(needs: Needs, parts: Parts): Promise<{ app: Koa; protocol: Protocol }> {
+  const { settings, branding, site, log, mailer, metrics, firstAdministrator } = needs;
   const { db, vault, users, clients, directory, admissions, sessions, grants, consents, passwords, throttle } = parts;
   const cookieKeys = [vault.sign("cookies", "key")];
   const minPasswordLength = passwords.minLength;
@@ -72,7 +63,8 @@ export async function openDoors({
   const assets = createAssets(site, branding.assets);
   const csrf = createCsrf(site, vault);
   const pages = createPages({ site, branding, assets, csrf, supportContact: settings.support_contact });
-  const apis = async (): Promise<Apis> => createApis(await parts.apis.all(), site.url(API_PATH));
+  const adminAudience = site.url(API_PATH);
+  const apis = async (): Promise<Apis> => createApis(await parts.apis.all(), adminAudience);
   const knownBrowsers = createKnownBrowsers(vault);
   const credentials = createCredentials({
     db,

@@ -90,7 +90,7 @@ export async function loadDeclared(settings: Settings, log: Log): Promise<Declar
   });
   const checks = listChecks(settings.policy, await loadTeamChecks(settings, log));
   const upstreams = await loadUpstreams(settings, log);
-  return { passwords, checks, upstreams, stores: await createDeclaredStores(settings, passwords, log) };
+  return { passwords, checks, upstreams, stores: await createDeclaredStores(settings, passwords) };
 }
 
 /** Opens and migrates the database, and builds the parts on it. They close when `lifetime` ends. */

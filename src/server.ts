@@ -64,16 +64,8 @@ async function serve(
 
   const metrics = openMetrics(parts, lifetime);
   const mailer = await openMailer({ settings, site, branding, jobs: parts.jobs, vault, log, lifetime });
-  const { app, protocol } = await openDoors({
-    settings,
-    branding,
-    site,
-    log,
-    parts,
-    mailer,
-    metrics,
-    firstAdministrator,
-  });
+  const surroundings = { settings, branding, site, log, mailer, metrics, firstAdministrator };
+  const { app, protocol } = await openDoors(surroundings, parts);
   const { webhooks, policy } = settings;
   const chores = [
     ...(await startWebhooks({ db, jobs: parts.jobs, log, webhooks, trialNotice: policy.trial.notice })),

@@ -18,7 +18,7 @@ export type App = {
   verify(jwt: string): Promise<JWTPayload>;
 };
 
-export async function discover(issuer: string): Promise<App> {
+async function discover(issuer: string): Promise<App> {
   const endpoints = jsonOf<Endpoints>(await send(`${issuer}/.well-known/openid-configuration`));
   const keys = createLocalJWKSet(jsonOf<JSONWebKeySet>(await send(endpoints.jwks_uri)));
 

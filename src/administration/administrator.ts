@@ -5,7 +5,7 @@ import { earliest } from "../time/moment.ts";
 import type { User } from "../users/user.ts";
 
 /** From the most power to the least. Each may do all that those after it may. */
-export const LEVELS = ["admin", "support", "viewer"] as const;
+const LEVELS = ["admin", "support", "viewer"] as const;
 
 export type Level = (typeof LEVELS)[number];
 

@@ -1,3 +1,4 @@
+import type { Transporter } from "nodemailer";
 import { z } from "zod";
 import type { MailSettings } from "../config/mail.ts";
 import { isLoopback } from "../config/values.ts";
@@ -27,7 +28,7 @@ export type Smtp = {
   greet(): Promise<void>;
 };
 
-async function openTransport({ smtp_url: url, allow_plaintext }: MailSettings) {
+async function openTransport({ smtp_url: url, allow_plaintext }: MailSettings): Promise<Transporter> {
   const { createTransport } = await import("nodemailer");
   // A relay on this machine has no certificate for its address, and nothing crosses a network.
   const encryption = isLoopback(new URL(url)) ? { ignoreTLS: true } : { requireTLS: !allow_plaintext };

@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { availableParallelism } from "node:os";
 import type { Policy } from "../config/policy.ts";
+import { createGate } from "../jobs/gate.ts";
 import { argon2Prefix, writeArgon2 } from "./formats/argon2.ts";
 import { readHash } from "./formats/index.ts";
-import { createGate } from "./gate.ts";
 import { faultOf, problemOf } from "./rules.ts";
 
 const WORKER_THREADS = Number(process.env.UV_THREADPOOL_SIZE) || 4;

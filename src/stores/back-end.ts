@@ -1,6 +1,6 @@
 import type { ModuleStoreSettings } from "../config/stores/module.ts";
 import type { RestStoreSettings } from "../config/stores/rest.ts";
-import { createGate } from "../passwords/gate.ts";
+import { createGate } from "../jobs/gate.ts";
 import { withinTime } from "../time/time-limit.ts";
 import { type ParsedUser, parseAnsweredUser } from "./answer.ts";
 import { failing, traitsOf, withMappedNames } from "./outside.ts";

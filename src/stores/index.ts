@@ -1,6 +1,5 @@
 import type { Settings } from "../config/settings.ts";
 import type { StoreSettings } from "../config/stores/index.ts";
-import type { Log } from "../log.ts";
 import type { Passwords } from "../passwords/passwords.ts";
 import { Problem } from "../problem.ts";
 import { createStaticStore } from "./static.ts";
@@ -23,8 +22,8 @@ async function createStore(settings: StoreSettings, needs: StoreNeeds): Promise<
 }
 
 /** The stores that the settings declare, in their order. */
-export async function createDeclaredStores(settings: Settings, passwords: Passwords, log: Log): Promise<Store[]> {
-  const shared = { passwords, log, baseDir: settings.baseDir, trialDuration: settings.policy.trial.duration };
+export async function createDeclaredStores(settings: Settings, passwords: Passwords): Promise<Store[]> {
+  const shared = { passwords, baseDir: settings.baseDir, trialDuration: settings.policy.trial.duration };
   const stores: Store[] = [];
   for (const [index, store] of settings.stores.entries()) {
     stores.push(await createStore(store, { ...shared, locate: (path) => settings.locate(["stores", index, ...path]) }));

@@ -1,5 +1,4 @@
 import type { UserFields } from "../config/user-fields.ts";
-import type { Log } from "../log.ts";
 import type { Passwords } from "../passwords/passwords.ts";
 
 /** What a store says of a user. A field that it leaves out is left to Doorward. */
@@ -63,7 +62,6 @@ export type Store = {
 
 export type StoreNeeds = {
   passwords: Passwords;
-  log: Log;
   /** Where relative paths start. */
   baseDir: string;
   /** `policy.trial.duration` */

@@ -37,11 +37,10 @@ export async function tieName(trx: Transaction, userId: string, name: string): P
   return tie?.user_id === userId;
 }
 
-/** It holds until the name is freed. */
-export async function markSelfChosen(trx: Transaction, name: string): Promise<void> {
-  await trx("user_names")
-    .where({ name_key: nameKey(name) })
-    .update({ self_chosen: true });
+/** The mark holds until the name is freed. */
+export async function markSelfChosen(trx: Transaction, nameKeys: string[]): Promise<void> {
+  if (nameKeys.length > 0)
+    await trx("user_names").whereRaw("name_key = any(?)", [nameKeys]).update({ self_chosen: true });
 }
 
 /** Whether a stranger picked this name when they registered. */

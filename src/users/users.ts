@@ -147,7 +147,7 @@ export function createUsers({ db, passwords, endings, isKnownOutside }: Needs): 
         await options.guard?.(trx, toUser(row));
         await insertRow(trx, row, actor);
         await tieLocalNames(trx, row);
-        if (options.isSelfNamed) await markSelfChosen(trx, row.username);
+        if (options.isSelfNamed) await markSelfChosen(trx, [nameKey(row.username)]);
       });
       return toUser(row);
     },

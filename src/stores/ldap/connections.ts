@@ -1,5 +1,5 @@
 import type { Client } from "ldapts";
-import { createGate } from "../../passwords/gate.ts";
+import { createGate } from "../../jobs/gate.ts";
 import { withinTime } from "../../time/time-limit.ts";
 import { clientOn, dial, type Servers } from "./sockets.ts";
 

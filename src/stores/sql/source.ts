@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { SqlStoreSettings } from "../../config/stores/sql.ts";
-import { createGate } from "../../passwords/gate.ts";
+import { createGate } from "../../jobs/gate.ts";
 import { codeOf, messageOf } from "../../problem.ts";
 import { withinTime } from "../../time/time-limit.ts";
 import { type Dialect, type Driver, MAX_ROWS, type Parameter, type Table } from "./driver.ts";

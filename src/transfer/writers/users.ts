@@ -6,7 +6,7 @@ import type { Passwords } from "../../passwords/passwords.ts";
 import type { Vault } from "../../secrets/vault.ts";
 import type { Endings } from "../../sessions/endings.ts";
 import { rowOfSubject } from "../../upstreams/rows.ts";
-import { nameTaken, tieLocalNames, tieNewNames, untieOldNames } from "../../users/names.ts";
+import { markSelfChosen, nameTaken, tieLocalNames, tieNewNames, untieOldNames } from "../../users/names.ts";
 import { lockRow, toUser, type UserRow } from "../../users/rows.ts";
 import type { User } from "../../users/user.ts";
 import { insertRows, updateRow } from "../../users/writes.ts";
@@ -105,10 +105,6 @@ export function createUserWriter(
     return !isDeepStrictEqual(new Set(factors.map(identityOf)), new Set(here.map(identityOf)));
   }
 
-  async function markSelfChosen(keys: string[]): Promise<void> {
-    if (keys.length > 0) await trx("user_names").whereRaw("name_key = any(?)", [keys]).update({ self_chosen: true });
-  }
-
   async function update(incoming: Incoming, seen: UserRow, existing: Existing): Promise<void> {
     const hash = await newHash(incoming, seen);
     const hasNewFactors = getsFactors(incoming, existing.factorsOf(seen.id));
@@ -138,7 +134,7 @@ export function createUserWriter(
       await untieOldNames(trx, after);
       await tieLocalNames(trx, after);
     }
-    await markSelfChosen(unmarked);
+    await markSelfChosen(trx, unmarked);
     await updateRow(trx, endings, { before, after, actor });
     if (!hasNewFactors) return;
     await removeFactors(trx, before.id, undefined, actor);
@@ -174,7 +170,10 @@ export function createUserWriter(
       trx,
       fresh.flatMap(({ row, names }) => names.map(({ key }) => ({ key, userId: row.id }))),
     );
-    await markSelfChosen(fresh.flatMap(({ selfChosen }) => selfChosen));
+    await markSelfChosen(
+      trx,
+      fresh.flatMap(({ selfChosen }) => selfChosen),
+    );
     await writeFactors(trx, vault, fresh, actor);
   }
 

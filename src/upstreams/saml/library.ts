@@ -1,7 +1,7 @@
 import type { SamlConfig } from "@node-saml/node-saml";
 import type { SamlUpstreamSettings } from "../../config/upstreams/saml.ts";
+import { createGate } from "../../jobs/gate.ts";
 import { createThreads } from "../../jobs/threads.ts";
-import { createGate } from "../../passwords/gate.ts";
 import type { OwnAddresses, Trip } from "../upstream.ts";
 import { Unacceptable } from "../xml.ts";
 import type { Envelope } from "./envelope.ts";
