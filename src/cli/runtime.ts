@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import { setFlagsFromString } from "node:v8";
+import { SECOND } from "../time/duration.ts";
 
 // Left alone, V8 lets garbage fill hundreds of megabytes on a large machine. These two halve the server's memory.
 const YOUNG_HEAP = "--max-semi-space-size=8";
@@ -20,6 +21,11 @@ export function sizeRuntime(): void {
   const { execPath, execArgv, argv, env } = running;
   if (env.UV_THREADPOOL_SIZE || running.send || running.platform === "win32") return;
   const threads = Math.min(availableParallelism(), MAX_HASHING_CORES) + 2;
-  const args = [execPath, YOUNG_HEAP, ...execArgv, ...argv.slice(1)];
+  const args = [execPath, YOUNG_HEAP, "--expose-gc", ...execArgv, ...argv.slice(1)];
   running.execve?.(execPath, args, { ...env, UV_THREADPOOL_SIZE: String(threads) });
+}
+
+/** Loading leaves some 15 MiB of heap in use, which V8 would never give back by itself. The first requests go first. */
+export function shrinkHeapSoon(): void {
+  setTimeout(() => globalThis.gc?.({ type: "major", execution: "sync", flavor: "last-resort" }), SECOND).unref();
 }

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { createLog } from "../log.ts";
 import { STOP_SIGNALS, settingsOf } from "./context.ts";
+import { shrinkHeapSoon } from "./runtime.ts";
 
 async function serve(_options: unknown, command: Command): Promise<void> {
   const settings = settingsOf(command);
@@ -16,6 +17,7 @@ async function serve(_options: unknown, command: Command): Promise<void> {
   console.log(`Doorward is ready at ${server.issuer}`);
   if (server.setupUrl) console.log(`\nCreate the first administrator with this one-time link:\n${server.setupUrl}\n`);
   log.info({ issuer: server.issuer, host: settings.listen.host, port: server.port }, "ready");
+  shrinkHeapSoon();
 
   log.info({ signal: await stopped }, "stopping");
   await server.close();
