@@ -37,7 +37,9 @@ export function listChecks(policy: Policy, teamChecks: NamedCheck[]): NamedCheck
 export async function verdictOf(checks: NamedCheck[], input: CheckInput): Promise<Verdict> {
   let until: Date | undefined;
   for (const { check } of checks) {
-    const verdict = await check(input);
+    const answer = check(input);
+    // Only a team's own check can take time, and waiting for the others would cost more than running them.
+    const verdict = answer instanceof Promise ? await answer : answer;
     if (!verdict.allowed) return verdict;
     until = earliest(until, verdict.until);
   }

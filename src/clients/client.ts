@@ -1,5 +1,6 @@
+import { timingSafeEqual } from "node:crypto";
 import { ADMIN_SCOPE, type ClientFields, hasKeys, OPENID_SCOPES } from "../config/clients.ts";
-import { digestOf, isSameSecret } from "../secrets/random.ts";
+import { digestOf } from "../secrets/random.ts";
 import { formatMoment } from "../time/moment.ts";
 
 /** What the checks know of the client that a user is going to. */
@@ -88,9 +89,10 @@ export function outgoing(secrets: StoredSecret[], end: Date, now: Date): StoredS
 }
 
 export function isSecretOf(client: Client, secret: string, now: Date): boolean {
-  const { digest } = storedSecret(secret);
+  const given = digestOf(secret);
   return client.secrets.some(
-    (stored) => isSameSecret(stored.digest, digest) && (!stored.expires_at || now < new Date(stored.expires_at)),
+    ({ digest, expires_at: end }) =>
+      timingSafeEqual(Buffer.from(digest, "base64url"), given) && (!end || now < new Date(end)),
   );
 }
 

@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import ipaddr from "ipaddr.js";
+import { createMemo } from "../memo.ts";
 
 export type Proxies = {
   isTrusted(address: string): boolean;
@@ -7,10 +8,20 @@ export type Proxies = {
   visitorAddress(peer: string, forwardedFor: string): string;
 };
 
+/** Longer than any address with a zone and a port. */
+const MAX_LENGTH = 100;
+
+/** Each request asks about the same few addresses several times. */
+const parsed = createMemo<ipaddr.IPv4 | ipaddr.IPv6>(1000);
+
 /** Some proxies add the port. */
 function parse(text: string): ipaddr.IPv4 | ipaddr.IPv6 | undefined {
+  const known = parsed.get(text);
+  if (known) return known;
   const bare = text.trim().replace(/^\[(.+)\](:\d+)?$|^([\d.]+):\d+$/, "$1$3");
-  return isIP(bare) && ipaddr.isValid(bare) ? ipaddr.process(bare) : undefined;
+  const address = isIP(bare) && ipaddr.isValid(bare) ? ipaddr.process(bare) : undefined;
+  if (address && text.length <= MAX_LENGTH) parsed.set(text, address);
+  return address;
 }
 
 /** Tells whether an address lies in one of these, each an address or a range. */

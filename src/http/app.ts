@@ -59,7 +59,7 @@ function belowIssuer({ basePath }: Site): Middleware {
     const isBelow = `${ctx.path}/`.startsWith(`${basePath}/`);
     const path = atRoot.get(ctx.path) ?? (isBelow ? ctx.path.slice(basePath.length) || "/" : undefined);
     if (path === undefined) return notFound();
-    ctx.path = path;
+    if (path !== ctx.path) ctx.path = path;
     ctx.mountPath = basePath;
     return next();
   };

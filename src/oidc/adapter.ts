@@ -2,6 +2,7 @@ import Provider, { type Adapter, type AdapterPayload, errors } from "oidc-provid
 import type { Actor } from "../audit/trail.ts";
 import type { CurrentApis } from "../clients/apis.ts";
 import type { Clients } from "../clients/clients.ts";
+import { onceForEach } from "../memo.ts";
 import type { DeviceRequests } from "../sessions/device-requests.ts";
 import type { Grants } from "../sessions/grants.ts";
 import { acrOf, amrOf } from "../sessions/methods.ts";
@@ -143,11 +144,12 @@ function accessTokenAdapter(needs: Needs): Adapter {
 }
 
 export function createAdapters(needs: Needs): (kind: string) => Adapter {
+  const metadataOf = onceForEach(engineMetadata);
   const clientAdapter: Adapter = {
     ...READ_ONLY,
     async find(id): Promise<AdapterPayload | undefined> {
       const client = await needs.clients.find(id);
-      return client && engineMetadata(client);
+      return client && metadataOf(client);
     },
   };
   const special: Record<string, Adapter> = {

@@ -1,6 +1,7 @@
 import { errors, type JWTPayload, jwtVerify } from "jose";
 import { SIGNING_ALGORITHMS } from "../keys/key.ts";
 import type { CurrentKeys, KeyRing } from "../keys/ring.ts";
+import { createMemo, onceForEach } from "../memo.ts";
 import { epochSeconds } from "../time/moment.ts";
 
 const MAX_REMEMBERED = 2000;
@@ -10,7 +11,7 @@ export type VerifyJwt = (value: string, now: Date) => Promise<JWTPayload | undef
 
 /** An API shows the same token with each request, so good signatures are remembered until the keys change. */
 export function createVerifyJwt(issuer: string, keys: CurrentKeys): VerifyJwt {
-  const remembered = new WeakMap<KeyRing, Map<string, JWTPayload>>();
+  const goodUnder = onceForEach((_ring: KeyRing) => createMemo<JWTPayload>(MAX_REMEMBERED));
 
   async function verify(value: string, { findPublished }: KeyRing, now: Date): Promise<JWTPayload | undefined> {
     try {
@@ -24,15 +25,12 @@ export function createVerifyJwt(issuer: string, keys: CurrentKeys): VerifyJwt {
 
   return async (value, now) => {
     const ring = await keys();
-    const good = remembered.get(ring) ?? new Map<string, JWTPayload>();
-    remembered.set(ring, good);
+    const good = goodUnder(ring);
     const known = good.get(value);
     if (known?.exp && epochSeconds(now) < known.exp) return known;
 
     const claims = await verify(value, ring, now);
-    if (good.size >= MAX_REMEMBERED) good.clear();
-    // The value may be a slice of a large request, which it would keep in memory.
-    if (claims) good.set(Buffer.from(value).toString(), claims);
+    if (claims) good.set(value, claims);
     return claims;
   };
 }
