@@ -8,7 +8,7 @@ import { type Statement, statement } from "../db/statements.ts";
 export type Counter = { key: string; limit: number };
 
 /** `expire` is when its period ends, in milliseconds. */
-type Count = { key: string; expire: number; isWithin: boolean };
+export type Count = { key: string; expire: number; isWithin: boolean };
 
 /** `$1` is now and `$2` the end of a new period; `$3` holds the keys and `$4` their limits. */
 function addInOrder(howMany: number): Statement<Count> {
@@ -38,15 +38,20 @@ export function addToCounts(db: Database, counters: Counter[], period: number): 
 
 const takeBack = statement(
   `with held as (
-      select key, key = any($2) or points <= 1 as ends
-      from unnest((select $1::text[])) as wanted, lateral (select * from throttles where key = wanted for update) as found),
+      select key, key = any($3) or points <= 1 as ends
+      from unnest((select $1::text[]), (select $2::bigint[])) as counted (wanted, period_end),
+        lateral (select * from throttles where key = wanted and (expire = period_end or key = any($3)) for update) as found),
     lessened as (update throttles set points = points - 1 where key = any(array(select key from held where not ends)))
     delete from throttles where key = any(array(select key from held where ends))`,
 );
 
-/** Takes one from each. Those that are also in `restarted` lose all. */
-export async function takeFromCounts(db: Database, keys: string[], restarted: string[] = []): Promise<void> {
-  if (keys.length > 0) await takeBack(db, keys, restarted);
+/**
+ * Takes one from each, unless it has started again since: a flood of refused guesses at the end of one period would
+ * otherwise cancel as many in the next. Those whose keys are in `restarted` lose all.
+ */
+export async function takeFromCounts(db: Database, counts: Count[], restarted: string[] = []): Promise<void> {
+  const [keys, periodEnds] = [counts.map(({ key }) => key), counts.map(({ expire }) => expire)];
+  if (counts.length > 0) await takeBack(db, keys, periodEnds, restarted);
 }
 
 export function highestCount(db: Database, keys: string[]): Promise<{ points: number; expire: number } | undefined> {

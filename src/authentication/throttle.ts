@@ -6,7 +6,15 @@ import { networkOf } from "../http/address.ts";
 import type { Vault } from "../secrets/vault.ts";
 import { SECOND } from "../time/duration.ts";
 import type { User } from "../users/user.ts";
-import { addToCounts, type Counter, deleteCounts, highestCount, sweepCounts, takeFromCounts } from "./guess-counts.ts";
+import {
+  addToCounts,
+  type Count,
+  type Counter,
+  deleteCounts,
+  highestCount,
+  sweepCounts,
+  takeFromCounts,
+} from "./guess-counts.ts";
 
 /** One guess, counted before it is tried, so that parallel guesses cannot outrun the count. */
 export type Guess = {
@@ -65,17 +73,17 @@ export function createThrottle(db: Database, vault: Vault, policy: Policy["throt
   }
 
   function begin(): Guess {
-    const counted: string[] = [];
+    const counted: Count[] = [];
     const withdraw = (): Promise<void> => takeFromCounts(db, counted.splice(0));
 
     return {
       withdraw,
 
       async countOn(...wanted): Promise<number | undefined> {
-        const counters = wanted.filter(({ key }) => !counted.includes(key));
+        const counters = wanted.filter(({ key }) => !keysOf(counted).includes(key));
         if (counters.length === 0) return undefined;
         const counts = await addToCounts(db, counters, policy.duration);
-        counted.push(...keysOf(counts));
+        counted.push(...counts);
         const spent = counts.find(({ isWithin }) => !isWithin);
         if (!spent) return undefined;
         await withdraw();
@@ -83,7 +91,7 @@ export function createThrottle(db: Database, vault: Vault, policy: Policy["throt
       },
 
       succeed(): Promise<void> {
-        const ofAccount = counted.filter((key) => !key.startsWith("address:"));
+        const ofAccount = keysOf(counted).filter((key) => !key.startsWith("address:"));
         return takeFromCounts(db, counted.splice(0), ofAccount);
       },
     };
