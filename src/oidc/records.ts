@@ -1,7 +1,7 @@
 import { type AdapterPayload, errors } from "oidc-provider";
 import { type Database, sweep } from "../db/database.ts";
 import { lookup } from "../db/lookups.ts";
-import { sharedWrite } from "../db/shared-writes.ts";
+import { mayOverwrite, sharedWrite } from "../db/shared-writes.ts";
 import { statement } from "../db/statements.ts";
 import { digestOf } from "../secrets/random.ts";
 import type { Vault } from "../secrets/vault.ts";
@@ -35,7 +35,8 @@ const upsert = sharedWrite<NewRow>({
   types: { digest: "bytea", kind: "text", payload: "text", grant_id: "uuid", expires_at: "timestamptz" },
   sql: `held as (
       select * from asked
-      where grant_id is null or (select true from grants where id = grant_id for key share skip locked)),
+      where (grant_id is null or (select true from grants where id = grant_id for key share skip locked))
+        and ${mayOverwrite("oidc_records", "digest = asked.digest")}),
     written as (
       insert into oidc_records (digest, kind, payload, grant_id, expires_at)
       select digest, kind, payload, grant_id, expires_at from held order by digest

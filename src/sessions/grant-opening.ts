@@ -1,6 +1,6 @@
 import { type Actor, announce, eventRow, type NewEvent, recording } from "../audit/trail.ts";
 import type { Database } from "../db/database.ts";
-import { sharedWrite } from "../db/shared-writes.ts";
+import { mayOverwrite, sharedWrite } from "../db/shared-writes.ts";
 import type { Session } from "./session.ts";
 import type { Terms } from "./terms.ts";
 
@@ -51,6 +51,7 @@ const insertGrant = sharedWrite<Asked, { is_first: boolean }>({
         lateral (select from sessions
           where id = session_id and user_id = holder.id and not shut_out and expires_at > asked_at
           for share skip locked) as live
+      where ${mayOverwrite("session_clients", "session_id = asked.session_id and client_id = asked.client_id")}
       order by session_id, client_id),
     joined as (
       insert into session_clients (session_id, client_id, wants_logout, review_at)
