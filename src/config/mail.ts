@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { flag, text } from "./values.ts";
+import { connectionUrl, flag, text } from "./values.ts";
 
 const ATOM = String.raw`[\p{L}\p{M}\p{N}#$&'*+/=?^_\x60{|}~\-]+`;
 const LABEL = String.raw`[\p{L}\p{M}\p{N}\-]+`;
@@ -25,7 +25,7 @@ function isSmtpUrl(value: string): boolean {
 }
 
 export const mailSettings = z.strictObject({
-  smtp_url: text(4096).refine(
+  smtp_url: connectionUrl.refine(
     isSmtpUrl,
     "must be smtp://HOST:PORT or smtps://HOST:PORT, with USER:PASSWORD@ if needed",
   ),

@@ -16,6 +16,7 @@ import { declaredUpstreams } from "./upstreams/index.ts";
 import { checkUpstreams } from "./upstreams/references.ts";
 import {
   addressRanges,
+  connectionUrl,
   distinctBy,
   duration,
   flag,
@@ -31,7 +32,7 @@ function isPlainUrl(value: string): boolean {
   return !/[?#]/.test(value) && !holdsCredentials(value) && /^(\/[\w.~-]+)*\/?$/.test(new URL(value).pathname);
 }
 
-const databaseUrl = text(4096).regex(/^postgres(ql)?:\/\//, "must start with postgres://");
+const databaseUrl = connectionUrl.regex(/^postgres(ql)?:\/\//, "must start with postgres://");
 
 const listen = z.strictObject({
   host: text(255).default("127.0.0.1"),

@@ -76,6 +76,18 @@ export function holdsCredentials(address: string): boolean {
   return Boolean(username || password);
 }
 
+/**
+ * The address of a server that may hold a password. A / ? or # in that would end the host early, and a part of the password
+ * would be looked up as the host and shown in the error.
+ */
+export const connectionUrl = text(4096).refine(
+  (value) => !/^\w+:\/\/[^/?#]*(\/[^?]*@|[^#]*#.*@|[^?]*\?[^=]*@)/.test(value),
+  {
+    message: "must have any / ? or # in its password, and any @ after its host, percent-encoded",
+    abort: true,
+  },
+);
+
 export const webUrlWithoutCredentials = webUrl.refine(
   (url) => !holdsCredentials(url),
   "must not hold a user or a password",

@@ -97,3 +97,18 @@ test.each([
 ])("%s is refused", (source, message) => {
   expect(() => load(source)).toThrow(message);
 });
+
+test.each(["p@ss/word", "p@ss?word", "p@ss#word", "12/word", "p@ss/w?ord"])(
+  "the password %s is never taken for a host, nor shown",
+  (password) => {
+    const secret = { DOORWARD_SECRET: "s".repeat(40) };
+    const sources = (typed) => [
+      `database_url: "postgres://me:${typed}@127.0.0.1/app?application_name=a@b"`,
+      `stores: [{ name: old, type: sql, url: "mysql://me:${typed}@127.0.0.1/app" }]`,
+      `mail: { from: id@example.com, smtp_url: "smtp://me:${typed}@127.0.0.1:25" }`,
+    ];
+    for (const source of sources(password))
+      expect(() => load(source, secret)).toThrow(/url must .* after its host, percent-encoded\.?$/);
+    for (const source of sources(encodeURIComponent(password))) expect(() => load(source, secret)).not.toThrow();
+  },
+);

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { isTimeZone } from "../../time/zones.ts";
 import { recipeSettings } from "../recipe.ts";
-import { integer, text } from "../values.ts";
+import { connectionUrl, integer, text } from "../values.ts";
 import { outsideStoreSettings } from "./outside.ts";
 
 const query = z.string().trim().min(1).max(16_384);
@@ -15,7 +15,7 @@ const NEED_USER_QUERY = ["user_by_id_query", "trial_from"] as const;
 export const sqlStoreSettings = outsideStoreSettings
   .extend({
     type: z.literal("sql"),
-    url: text(4096).refine(
+    url: connectionUrl.refine(
       isDatabaseUrl,
       "must be postgres://…, mysql://… or sqlite:FILE, with any # / ? or % in a password percent-encoded",
     ),
