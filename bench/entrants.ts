@@ -29,6 +29,9 @@ const MILLION = 1_000_000;
 /** Java goes on compiling for minutes, and seems to level off several times on the way. */
 const JAVA_WARM_UPS = { first: 14, later: 4 };
 
+/** So does V8, for a minute or so, when the hashes leave it so few sign-ins to learn from. */
+const NODE_WARM_UPS = { first: 4, later: 1 };
+
 const { signIn, secondApp, refresh, clientCredentials, jwtIntrospection, opaqueIntrospection, gateway } = work;
 
 /** What any OpenID Connect server can be asked to do. */
@@ -53,7 +56,7 @@ export const SET_UP = {
   async doorward({ folder, postgres }: Place): Promise<Entrant[]> {
     const server = await setUpDoorward(folder, postgres, USERS);
     const loads = loadsAt(server.issuer, USERS, { ...STANDARD, opaqueIntrospection, gateway });
-    return [{ contender: "doorward", server, loads }];
+    return [{ contender: "doorward", server, loads, warmUps: NODE_WARM_UPS }];
   },
 
   async keycloak({ folder, postgres }: Place): Promise<Entrant[]> {
@@ -79,6 +82,6 @@ export const SET_UP = {
   async million({ folder, postgres }: Place): Promise<Entrant[]> {
     const server = await setUpDoorward(folder, postgres, MILLION);
     const loads = loadsAt(server.issuer, MILLION, { signIn, refresh, jwtIntrospection });
-    return [{ contender: "million", server, loads }];
+    return [{ contender: "million", server, loads, warmUps: NODE_WARM_UPS }];
   },
 };

@@ -68,7 +68,7 @@ for (const contender of options.only) {
 try {
   const compared = entrants.filter(({ contender }) => contender === "doorward" || contender === "keycloak");
   await measureStarts(compared, pace, note);
-  await measureWorks(entrants, pace, note);
+  await measureWorks(entrants, postgres.pid, pace, note);
 } catch (error) {
   fail("The benchmark ended early", error);
 }

@@ -1,8 +1,9 @@
+import type { Cost } from "./costs.ts";
 import type { Load } from "./load/run.ts";
-import { watchStolenTime } from "./stolen-time.ts";
+import { machineTimes } from "./proc.ts";
 
 /** One run's outcome. `stolen` is the share of the processors' time that a virtual machine's host withheld meanwhile. */
-export type Sample = { value: number; p99?: number; wrong?: number; stolen?: number };
+export type Sample = { value: number; p99?: number; wrong?: number; stolen?: number; cost?: Cost };
 
 /** The middle of several runs, and how far apart they lay. */
 export type Figure = Sample & { least: number; most: number };
@@ -40,6 +41,8 @@ export async function warmUp(load: Load, pace: Pace): Promise<void> {
 }
 
 export async function sampled(run: () => Promise<Sample>): Promise<Sample> {
-  const stolenShare = watchStolenTime();
-  return { ...(await run()), stolen: stolenShare() };
+  const before = machineTimes();
+  const sample = await run();
+  const { stolen, all } = machineTimes();
+  return { ...sample, stolen: (stolen - before.stolen) / (all - before.all) };
 }

@@ -31,6 +31,20 @@ function figures(results: Results): string {
   return table(["Work", ...contenders.map((contender) => CONTENDERS[contender])], rows);
 }
 
+function costs(results: Results): string {
+  const contenders = (["doorward", "keycloak", "ceiling"] as const).filter((contender) => contender in results);
+  const rows = Object.entries(MEASURES).flatMap(([measure, { title }]) => {
+    const cells = contenders.map((contender) => {
+      const { cost } = results[contender]?.[measure as Measure] ?? {};
+      return cost
+        ? [cost.server, cost.database, cost.rest].map((ms) => ms.toFixed(cost.server < 2 ? 2 : 1)).join(" + ")
+        : "";
+    });
+    return cells.some(Boolean) ? [[title, ...cells]] : [];
+  });
+  return table(["Processor ms for one: server + database + load", ...contenders.map((one) => CONTENDERS[one])], rows);
+}
+
 function targets(results: Results): string {
   const rows = TARGETS.flatMap((target) => {
     const { title, least = 0, most = Number.POSITIVE_INFINITY } = target;
@@ -42,5 +56,6 @@ function targets(results: Results): string {
   return table(["Ratio", "Measured", "Target", ""], rows);
 }
 
-/** Two tables in Markdown. */
-export const report = (results: Results): string => `${figures(results)}\n\n${targets(results)}\n`;
+/** Three tables in Markdown. */
+export const report = (results: Results): string =>
+  `${[figures, targets, costs].map((one) => one(results)).join("\n\n")}\n`;

@@ -1,8 +1,9 @@
 import { setTimeout as pause } from "node:timers/promises";
+import { watchCost } from "./costs.ts";
 import type { Entrant } from "./entrants.ts";
 import { firstToken } from "./load/app.ts";
 import { type Pace, type Sample, sampled, warmUp } from "./measure.ts";
-import { memoryOf } from "./memory.ts";
+import { memoryOf } from "./proc.ts";
 import { type Contender, MEASURES, type Measure } from "./results.ts";
 import { untilItWorks } from "./servers/server.ts";
 
@@ -31,13 +32,22 @@ export async function measureStarts(entrants: Entrant[], pace: Pace, note: Note)
   }
 }
 
+/** Without a `pid`, the server is not one of the benchmark's. */
+type Started = Entrant & { pid?: number; mostMemory: number };
+
 const IN_ORDER = Object.keys(MEASURES) as Measure[];
 
 const firstOf = (loads: Entrant["loads"]): Measure | undefined => IN_ORDER.find((measure) => measure in loads);
 
-async function measureWork(measure: Measure, entrants: Entrant[], pace: Pace, note: Note): Promise<void> {
+async function measureWork(
+  measure: Measure,
+  entrants: Started[],
+  databasePid: number,
+  pace: Pace,
+  note: Note,
+): Promise<void> {
   const runners: { contender: Contender; run(): Promise<Sample> }[] = [];
-  for (const { contender, loads, warmUps } of entrants) {
+  for (const { contender, loads, warmUps, pid } of entrants) {
     const load = await loads[measure]?.();
     if (!load) continue;
     const isRate = MEASURES[measure].unit === "/s";
@@ -46,8 +56,9 @@ async function measureWork(measure: Measure, entrants: Entrant[], pace: Pace, no
     // The latencies come last, when all that they use is warm.
     if (isRate) await warmUp(load, { ...pace, leastWarmUp, mostWarmUp });
     const run = async (): Promise<Sample> => {
+      const costOf = pid ? watchCost(pid, databasePid) : undefined;
       const { rate, p99, wrong } = await load(pace.run);
-      return isRate ? { value: rate, p99, wrong } : { value: p99, wrong };
+      return isRate ? { value: rate, p99, wrong, cost: costOf?.(rate * pace.run) } : { value: p99, wrong };
     };
     runners.push({ contender, run });
   }
@@ -57,15 +68,14 @@ async function measureWork(measure: Measure, entrants: Entrant[], pace: Pace, no
 }
 
 /** Starts every server, and puts them through each work. Their memory is read every two seconds. */
-export async function measureWorks(entrants: Entrant[], pace: Pace, note: Note): Promise<void> {
-  const running = entrants.flatMap(({ contender, server }) =>
-    server ? { contender, ...server.start(), most: 0 } : [],
-  );
+export async function measureWorks(entrants: Entrant[], databasePid: number, pace: Pace, note: Note): Promise<void> {
+  const started: Started[] = entrants.map((one) => ({ ...one, pid: one.server?.start().pid, mostMemory: 0 }));
   const reading = setInterval(() => {
-    for (const one of running) one.most = Math.max(one.most, memoryOf(one.pid));
+    for (const one of started) if (one.pid) one.mostMemory = Math.max(one.mostMemory, memoryOf(one.pid));
   }, 2000).unref();
-  for (const measure of IN_ORDER) await measureWork(measure, entrants, pace, note);
+  for (const measure of IN_ORDER) await measureWork(measure, started, databasePid, pace, note);
   clearInterval(reading);
-  for (const { contender, most } of running)
-    if (contender !== "ceiling") note(contender, "loadedMemory", { value: most });
+  for (const { contender, pid, mostMemory } of started) {
+    if (pid && contender !== "ceiling") note(contender, "loadedMemory", { value: mostMemory });
+  }
 }

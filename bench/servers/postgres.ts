@@ -10,6 +10,7 @@ import { untilItWorks } from "./server.ts";
 export const DATABASE_USER = "bench";
 
 export type Postgres = {
+  pid: number;
   port: number;
   /** Runs one statement, and gives its rows. */
   run(database: string, sql: string, values?: unknown[]): Promise<unknown[]>;
@@ -37,6 +38,7 @@ export async function startPostgres(folder: string): Promise<Postgres> {
   };
   await untilItWorks(() => run("postgres", "select"));
   return {
+    pid: postgres.pid ?? 0,
     port,
     run,
     stop() {
