@@ -18,7 +18,7 @@ import {
 
 /** One guess, counted before it is tried, so that parallel guesses cannot outrun the count. */
 export type Guess = {
-  /** Counts it on these too, once each. Returns the seconds to wait when one is spent, and then counts it on none at all. */
+  /** Counts it on these too, which must differ. Returns the seconds to wait when one is spent, and then counts it on none at all. */
   countOn(...counters: Counter[]): Promise<number | undefined>;
   /** It could not be tried, so it does not count. */
   withdraw(): Promise<void>;

@@ -261,7 +261,8 @@ test("one network, and everyone together, can ask only so often", async () => {
     const browser = createBrowser({ headers: { "x-forwarded-for": address } });
     return (await apply(person(), { browser })).page.status;
   };
-  const useUp = (counter, times) => throttle.begin().countOn(...Array(times).fill({ ...counter, limit: 1000 }));
+  const useUp = (counter, times) =>
+    Promise.all(Array.from({ length: times }, () => throttle.begin().countOn({ ...counter, limit: 1000 })));
   await useUp(throttle.byMailFrom("192.0.2.1"), 60);
   expect([await from("192.0.2.1"), await from("192.0.2.2")]).toEqual([429, 200]);
   await useUp(throttle.byMail("sign-ups", "all"), 100);
