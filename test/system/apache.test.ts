@@ -54,5 +54,7 @@ const { url, throughOutage } = useRelyingParty({
 test("serves no page while Doorward is down, and needs no password afterwards", async () => {
   const { during, browser } = await throughOutage();
   expect(await during.text()).not.toContain("Signed in");
-  expect((await browser.open(url("/account"))).html).toContain("Signed in");
+  const page = await browser.open(url("/account"));
+  expect(page.html).toContain("Signed in");
+  expect(page.headers.get("cache-control")).toBe("no-store");
 });
