@@ -23,11 +23,12 @@ export async function atDesk(doorward, roles) {
     const { document } = page;
     const buttons = document.querySelectorAll("main button");
     const labelOf = (button) => button.getAttribute("aria-label") ?? button.text.trim();
+    const asRead = (selector) => document.querySelector(selector)?.text.replace(/\s+/g, " ");
     return {
       ...page,
       buttons: buttons.map(labelOf),
-      notice: document.querySelector("[role=status]")?.text,
-      alert: document.querySelector("[role=alert]")?.text.replace(/\s+/g, " "),
+      notice: asRead("[role=status]"),
+      alert: asRead("[role=alert]"),
       shown: (id) => document.getElementById(id)?.text,
       typed: (name) => fieldsOf(document.querySelector("main")).find(([one]) => one === name)?.[1],
       errorAt: (name) => document.querySelector(`#${name}-note.field-error`)?.text,
