@@ -78,10 +78,10 @@ export function holdsCredentials(address: string): boolean {
 
 /**
  * The address of a server that may hold a password. A / ? or # in that would end the host early, and a part of the password
- * would be looked up as the host and shown in the error.
+ * would be looked up as the host and shown in the error. SQLite's is the path of a file, and holds none.
  */
 export const connectionUrl = text(4096).refine(
-  (value) => !/^\w+:\/\/[^/?#]*(\/[^?]*@|[^#]*#.*@|[^?]*\?[^=]*@)/.test(value),
+  (value) => !/^(?!sqlite:)\w+:\/\/[^/?#]*(\/[^?]*@|[^#]*#.*@|[^?]*\?[^=]*@)/.test(value),
   {
     message: "must have any / ? or # in its password, and any @ after its host, percent-encoded",
     abort: true,

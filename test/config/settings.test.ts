@@ -112,3 +112,10 @@ test.each(["p@ss/word", "p@ss?word", "p@ss#word", "12/word", "p@ss/w?ord"])(
     for (const source of sources(encodeURIComponent(password))) expect(() => load(source, secret)).not.toThrow();
   },
 );
+
+test.each(["sqlite:/home/ada@corp/users.db", "sqlite:///home/ada@corp/users.db"])(
+  "%s is a file, so its @ needs no encoding",
+  (url) => {
+    expect(load(`stores: [{ name: old, type: sql, url: "${url}" }]`).stores).toMatchObject([{ url }]);
+  },
+);
