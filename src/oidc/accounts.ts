@@ -9,13 +9,13 @@ import type { Grant } from "../sessions/grants.ts";
 import { clientOf } from "./calling-client.ts";
 import { type Claims, claimNames, deadlineOf, userClaims } from "./claims.ts";
 import { exchangeOf } from "./exchange.ts";
+import type { AdmitGrant } from "./grant-admission.ts";
 import { secondsLeft } from "./lifetimes.ts";
-import type { Standing } from "./standing.ts";
 
 /** The engine releases only claims that it was told of at its start. Those under this key are added in `engine.ts`. */
 export const DECIDED_CLAIMS = "doorward:claims";
 
-type Needs = { db: Database; clients: Pick<Clients, "find">; standing: Standing };
+type Needs = { db: Database; clients: Pick<Clients, "find">; admitGrant: AdmitGrant };
 
 export function unavailableProblem(): Problem {
   return new Problem("unavailable", "The user cannot be checked right now. Try again shortly.");
@@ -33,7 +33,7 @@ function accountOf(admitted: Admitted, client: Client): Account {
 }
 
 /** The door of every code, refresh token and userinfo request. */
-export function createFindAccount({ db, clients, standing }: Needs): FindAccount {
+export function createFindAccount({ db, clients, admitGrant }: Needs): FindAccount {
   /** A deadline within this very second leaves no token that could be issued, so it counts as passed. */
   async function admitForTokens(
     ctx: KoaContextWithOIDC,
@@ -41,7 +41,7 @@ export function createFindAccount({ db, clients, standing }: Needs): FindAccount
     client: Client,
     now: Date,
   ): Promise<Admission | undefined> {
-    const admission = await standing(grant, client, now);
+    const admission = await admitGrant(grant, client, now);
     if (!admission?.allowed) return admission;
     const until = deadlineOf(admission, client, claimNames(client, grant.terms.scopes, grant.terms.claims.idToken));
     if (until && secondsLeft(until) < 1) return admitForTokens(ctx, grant, client, until);
@@ -73,7 +73,7 @@ export function createFindAccount({ db, clients, standing }: Needs): FindAccount
     const issuesTokens = ctx.oidc.route === "token";
     const admission = await (issuesTokens
       ? admitForTokens(ctx, grant, client, new Date())
-      : standing(grant, client, new Date()));
+      : admitGrant(grant, client, new Date()));
     exchange.admission = admission;
     if (!admission) return undefined;
     if (admission.allowed) return accountOf(admission, client);

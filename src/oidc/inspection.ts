@@ -8,7 +8,7 @@ import type { Grant, Grants } from "../sessions/grants.ts";
 import { epochSeconds } from "../time/moment.ts";
 import type { BearerToken } from "./bearer-tokens.ts";
 import { type Claims, claimNames, clientClaims, userClaims } from "./claims.ts";
-import type { Standing } from "./standing.ts";
+import type { AdmitGrant } from "./grant-admission.ts";
 
 export type Inspection =
   | { active: false; reason?: Reason }
@@ -22,7 +22,7 @@ type Needs = {
   clients: Pick<Clients, "find">;
   apis: CurrentApis;
   grants: Pick<Grants, "find">;
-  standing: Standing;
+  admitGrant: AdmitGrant;
   roleBook(): Promise<RoleBook>;
 };
 
@@ -33,7 +33,7 @@ function isOwnTokenOf({ fields, createdAt }: Client, { issuedAt }: BearerToken):
   return fields.grant_types.includes("client_credentials") && (!createdAt || epochSeconds(createdAt) <= issuedAt);
 }
 
-export function createInspect({ clients, apis, grants, standing, roleBook }: Needs): Inspect {
+export function createInspect({ clients, apis, grants, admitGrant, roleBook }: Needs): Inspect {
   return async (token, now) => {
     const client = await clients.find(token.clientId);
     if (!client || token.isSpent || !(await apis()).stillAllows(client, token)) return INACTIVE;
@@ -43,7 +43,7 @@ export function createInspect({ clients, apis, grants, standing, roleBook }: Nee
     }
 
     const grant = await grants.find(token.grantId, now);
-    const admitted = grant && (await standing(grant, client, now));
+    const admitted = grant && (await admitGrant(grant, client, now));
     if (!admitted) return INACTIVE;
     if (!admitted.allowed) return { active: false, reason: admitted.reason };
     const claims = userClaims(admitted, client, claimNames(client, token.scopes));

@@ -28,6 +28,7 @@ import { rebuildForKeys } from "./current-engine.ts";
 import { addDeviceGrant } from "./device-grant.ts";
 import { createFindDeviceVisit } from "./device-journeys.ts";
 import { createEngine, type Hooks } from "./engine.ts";
+import { createAdmitGrant } from "./grant-admission.ts";
 import { createInspect } from "./inspection.ts";
 import { lifetimes } from "./lifetimes.ts";
 import { createOutbound } from "./outbound.ts";
@@ -37,7 +38,6 @@ import { createPolicy } from "./policy.ts";
 import { programRoutes } from "./program-routes.ts";
 import { createRecords } from "./records.ts";
 import { accessTokenFormats, firstPartyScopes, resourceIndicators } from "./resources.ts";
-import { createStanding } from "./standing.ts";
 
 type Needs = {
   site: Site;
@@ -78,14 +78,14 @@ export async function createProtocol(needs: Needs): Promise<Protocol> {
   const { site, clients, grants, tokens } = needs;
   const records = createRecords(needs.db, needs.vault);
   const bearerTokens = createBearerTokens({ ...needs, issuer: site.issuer, records });
-  const standing = createStanding(needs.admissions, grants);
-  const inspect = createInspect({ ...needs, standing });
+  const admitGrant = createAdmitGrant(needs.admissions, grants);
+  const inspect = createInspect({ ...needs, admitGrant });
   const { prompts, loadExistingGrant } = createPolicy(needs);
   const outbound = createOutbound(clients);
 
   const hooks: Hooks = {
     adapter: createAdapters({ ...needs, records, bearerTokens, refreshGrace: tokens.refresh_grace }),
-    findAccount: createFindAccount({ ...needs, standing }),
+    findAccount: createFindAccount({ ...needs, admitGrant }),
     loadExistingGrant,
     interactions: { policy: prompts, url: (ctx, interaction) => pageUrl(site, ctx, interaction) },
     ttl: lifetimes(tokens, needs.sessions),

@@ -5,9 +5,9 @@ import { mayHaveScope } from "./claims.ts";
 import { apiScopesOf } from "./terms.ts";
 
 /** The verdict on a grant's user, or undefined when they would be admitted but the grant has ended. */
-export type Standing = (grant: Grant, client: Client, now: Date) => Promise<Admission | undefined>;
+export type AdmitGrant = (grant: Grant, client: Client, now: Date) => Promise<Admission | undefined>;
 
-export function createStanding(admissions: Admissions, grants: Pick<Grants, "find">): Standing {
+export function createAdmitGrant(admissions: Admissions, grants: Pick<Grants, "find">): AdmitGrant {
   return async (grant, client, now) => {
     // The verdict comes first: a lock ends the grant too, and the app is owed the reason.
     const rules = rulesFor(client, apiScopesOf(grant.terms));
