@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { sizeRuntime } from "./runtime.ts";
+import { tuneRuntime } from "./runtime.ts";
 
 // Before the rest is loaded, or it would be loaded twice.
-if (process.argv.includes("serve")) sizeRuntime();
+if (process.argv.includes("serve")) await tuneRuntime();
 await import("./run.ts");

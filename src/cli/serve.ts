@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { createLog } from "../log.ts";
 import { STOP_SIGNALS, settingsOf } from "./context.ts";
-import { shrinkHeapSoon } from "./runtime.ts";
+import { shrinkHeapSoon } from "./heap.ts";
 
 async function serve(_options: unknown, command: Command): Promise<void> {
   const settings = settingsOf(command);

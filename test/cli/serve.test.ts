@@ -1,4 +1,5 @@
-import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { getPriority } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { createBrowser } from "../support/browser.ts";
@@ -31,6 +32,13 @@ function isRunning(pid) {
   }
 }
 
+function expectTunedRuntime(pid) {
+  expect(readFileSync(`/proc/${pid}/cmdline`, "utf8")).toContain("semi-space");
+  const isOfPool = (thread) => readFileSync(`/proc/${pid}/task/${thread}/comm`, "utf8") === "libuv-worker\n";
+  const priorities = readdirSync(`/proc/${pid}/task`).filter(isOfPool).map(Number).map(getPriority);
+  expect([getPriority(pid), ...new Set(priorities)]).toEqual([getPriority(), Math.min(getPriority() + 5, 19)]);
+}
+
 test("starts from nothing, comes back after kill -9, and leaves no process behind", async () => {
   // Too long for a socket, and with a space.
   const deep = `a folder/${"deep".repeat(25)}`;
@@ -39,7 +47,7 @@ test("starts from nothing, comes back after kill -9, and leaves no process behin
   const browser = createBrowser();
   await (await browser.open(first.setupUrl)).submit({ username: "root", password: PASSWORD });
   expect(statSync(join(cwd, "data/master-secret")).mode & 0o077).toBe(0);
-  if (process.platform === "linux") expect(readFileSync(`/proc/${first.pid}/cmdline`, "utf8")).toContain("semi-space");
+  if (process.platform === "linux") expectTunedRuntime(first.pid);
   const orphan = postgresPid(cwd);
   await first.stop("SIGKILL");
 
