@@ -4,7 +4,7 @@ import { shown } from "./report.ts";
 import { MEASURES, type Measure, type Results } from "./results.ts";
 
 const CHARTED: Measure[] = [
-  ...(["signIn", "secondApp", "refresh", "clientCredentials", "jwtIntrospection"] as const),
+  ...(["signIn", "secondApp", "refresh", "clientCredentials", "jwtIntrospection", "manyJwtsIntrospection"] as const),
   ...(["start", "idleMemory", "loadedMemory"] as const),
 ];
 

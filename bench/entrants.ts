@@ -37,6 +37,7 @@ const { signIn, secondApp, refresh, clientCredentials, jwtIntrospection, opaqueI
 /** What any OpenID Connect server can be asked to do. */
 const STANDARD = {
   ...{ signIn, secondApp, refresh, clientCredentials, jwtIntrospection },
+  manyJwtsIntrospection: work.manyJwtsIntrospection,
   ...{ quietP99: work.quietP99, floodP99: work.floodP99 },
 };
 

@@ -6,6 +6,7 @@ export const MEASURES = {
   refresh: { title: "Refresh with rotation", unit: "/s" },
   clientCredentials: { title: "Client credentials", unit: "/s" },
   jwtIntrospection: { title: "Introspection of a JWT", unit: "/s" },
+  manyJwtsIntrospection: { title: "Introspection of many JWTs", unit: "/s" },
   opaqueIntrospection: { title: "Introspection of an opaque token", unit: "/s" },
   gateway: { title: "Gateway check", unit: "/s" },
   start: { title: "Restart to first token", unit: "ms" },

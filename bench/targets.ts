@@ -24,6 +24,7 @@ export const TARGETS: Target[] = [
   { title: "Client credentials, to Keycloak", ...beside("keycloak", "clientCredentials"), least: 2 },
   { title: "Client credentials, to the bare engine", ...beside("ceiling", "clientCredentials"), least: 0.9 },
   { title: "Introspection, to Keycloak", ...beside("keycloak", "jwtIntrospection"), least: 2 },
+  { title: "Introspection of many JWTs, to Keycloak", ...beside("keycloak", "manyJwtsIntrospection"), least: 2 },
   { title: "Introspection, to the bare engine", ...beside("ceiling", "opaqueIntrospection"), least: 0.9 },
   { title: "Gateway check, to an empty Koa route", ...beside("ceiling", "gateway"), least: 0.5 },
   { title: "Restart, to Keycloak", ...beside("keycloak", "start"), most: 0.2 },

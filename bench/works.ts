@@ -11,6 +11,9 @@ export const CONCURRENCY = 32;
 /** How many people's tokens or cookies are presented in turn. */
 const CROWD = 6 * CONCURRENCY;
 
+/** More than twice as many as Doorward remembers the signatures of, so that it checks every one. */
+const MANY_TOKENS = 22 * CROWD;
+
 export type Scene = { app: App; issuer: string; users: number };
 
 /** Prepares a load. What it prepares is not timed. */
@@ -34,9 +37,11 @@ function tokenRequests({ endpoints }: App): Requests {
   return { url: endpoints.token_endpoint, each: [request], expected: '"access_token":"eyJ', connections: CONCURRENCY };
 }
 
-function introspecting(client: ClientId, newToken: (scene: Scene) => Promise<string>): Work {
+function introspecting(client: ClientId, tokensOfOne: (scene: Scene) => Promise<string[]>): Work {
   return async (scene) => {
-    const tokens = await several(CROWD, () => newToken(scene));
+    const crowd = await several(CROWD, () => tokensOfOne(scene));
+    // Everyone's first token, then everyone's second.
+    const tokens = (crowd[0] ?? []).flatMap((_token, turn) => crowd.map((held) => held[turn] ?? ""));
     const each = tokens.map((token) => ({ headers: { authorization: basic(client) }, form: { token } }));
     const url = scene.app.endpoints.introspection_endpoint;
     const sample = await send(url, each[0]?.headers, each[0]?.form);
@@ -45,8 +50,17 @@ function introspecting(client: ClientId, newToken: (scene: Scene) => Promise<str
   };
 }
 
-const introspectingUsers = (client: ClientId): Work =>
-  introspecting(client, async (scene) => (await signInAnyone(scene, client)).tokens.access_token);
+function introspectingUsers(client: ClientId, count = CROWD): Work {
+  return introspecting(client, async (scene) => {
+    let { username, tokens } = await signInAnyone(scene, client);
+    const held = [tokens.access_token];
+    while (held.length < count / CROWD) {
+      tokens = await scene.app.refresh(client, tokens, username);
+      held.push(tokens.access_token);
+    }
+    return held;
+  });
+}
 
 export const signIn: Work = async (scene) => inLoops(Array(CONCURRENCY).fill(() => signInAnyone(scene)));
 
@@ -70,6 +84,7 @@ export const clientCredentials: Work = async ({ app }) => {
 };
 
 export const jwtIntrospection: Work = introspectingUsers("first");
+export const manyJwtsIntrospection: Work = introspectingUsers("first", MANY_TOKENS);
 export const opaqueIntrospection: Work = introspectingUsers("opaque");
 
 /** The browsers stand in for the proxy too, and the protected host has Doorward's own address. */
@@ -86,7 +101,7 @@ export const gateway: Work = async ({ issuer, users }) => {
 };
 
 /** The bare engine has no users, and introspects no JWT. */
-export const bareIntrospection: Work = introspecting("opaque", ({ app }) => app.clientToken("opaque"));
+export const bareIntrospection: Work = introspecting("opaque", async ({ app }) => [await app.clientToken("opaque")]);
 
 /** A trickle of token requests. */
 export const quietP99: Work = async ({ app }) => withWrk({ ...tokenRequests(app), connections: 2, pause: 10 });
