@@ -22,7 +22,7 @@ export function slowHeapGrowth(): void {
   setFlagsFromString("--heap-growing-percent=30");
 }
 
-/** Loading leaves some 15 MiB of heap in use, which V8 would never give back by itself. The first requests go first. */
+/** Loading leaves some 18 MiB of heap in use, which V8 would never give back by itself. The first requests go first. */
 export function shrinkHeapSoon(): void {
   setTimeout(() => globalThis.gc?.({ type: "major", execution: "sync", flavor: "last-resort" }), SECOND).unref();
 }
