@@ -32,13 +32,19 @@ const JAVA_WARM_UPS = { first: 14, later: 4 };
 /** So does V8, for a minute or so, when the hashes leave it so few sign-ins to learn from. */
 const NODE_WARM_UPS = { first: 4, later: 1 };
 
-const { signIn, secondApp, refresh, clientCredentials, jwtIntrospection, opaqueIntrospection, gateway } = work;
+const { signIn, secondApp, refresh, clientCredentials, gateway, quietP99, floodP99 } = work;
+const { jwtIntrospection, manyJwtsIntrospection, opaqueIntrospection } = work;
 
 /** What any OpenID Connect server can be asked to do. */
 const STANDARD = {
-  ...{ signIn, secondApp, refresh, clientCredentials, jwtIntrospection },
-  manyJwtsIntrospection: work.manyJwtsIntrospection,
-  ...{ quietP99: work.quietP99, floodP99: work.floodP99 },
+  signIn,
+  secondApp,
+  refresh,
+  clientCredentials,
+  jwtIntrospection,
+  manyJwtsIntrospection,
+  quietP99,
+  floodP99,
 };
 
 function loadsAt(issuer: string, users: number, works: Partial<Record<Measure, work.Work>>): Entrant["loads"] {

@@ -9,7 +9,7 @@ import { alreadyRunning, type Entrant, SET_UP } from "./entrants.ts";
 import { requireWrk } from "./load/wrk.ts";
 import { FULL, figureOf, QUICK, type Sample } from "./measure.ts";
 import { report, shown } from "./report.ts";
-import { CONTENDERS, MEASURES, type Results } from "./results.ts";
+import { CONTENDERS, nameOf, type Results } from "./results.ts";
 import { measureStarts, measureWorks, type Note } from "./rounds.ts";
 import { startPostgres } from "./servers/postgres.ts";
 import { stopAll } from "./servers/server.ts";
@@ -46,7 +46,7 @@ const samples = new Map<string, Sample[]>();
 const results: Results = {};
 
 const note: Note = (contender, measure, sample) => {
-  const name = `${MEASURES[measure].title}, ${CONTENDERS[contender]}`;
+  const name = nameOf(contender, measure);
   const soFar = [...(samples.get(name) ?? []), sample];
   samples.set(name, soFar);
   results[contender] = { ...results[contender], [measure]: figureOf(soFar) };

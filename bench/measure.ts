@@ -29,17 +29,17 @@ export function figureOf(samples: Sample[]): Figure {
   };
 }
 
-/** False if the rate was still rising when the time was up. */
-export async function warmUp(load: Load, pace: Pace): Promise<boolean> {
+/** `isRising` says that its last stretch still showed warming. */
+export async function warmUp(load: Load, pace: Pace): Promise<{ isRising: boolean }> {
   let best = 0;
   let levelStretches = 0;
   for (let spent = 0; spent < pace.mostWarmUp; spent += pace.run) {
-    if (spent >= pace.leastWarmUp && levelStretches >= 2) return true;
+    if (spent >= pace.leastWarmUp && levelStretches >= 2) break;
     const { rate } = await load(pace.run);
     levelStretches = rate < best * LEVEL ? levelStretches + 1 : 0;
     best = Math.max(best, rate);
   }
-  return levelStretches > 0;
+  return { isRising: best > 0 && levelStretches === 0 };
 }
 
 export async function sampled(run: () => Promise<Sample>): Promise<Sample> {

@@ -29,3 +29,6 @@ export const CONTENDERS = {
 
 export type Contender = keyof typeof CONTENDERS;
 export type Results = Partial<Record<Contender, Figures>>;
+
+export const nameOf = (contender: Contender, measure: Measure): string =>
+  `${MEASURES[measure].title}, ${CONTENDERS[contender]}`;

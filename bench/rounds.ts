@@ -4,7 +4,7 @@ import type { Entrant } from "./entrants.ts";
 import { firstToken } from "./load/app.ts";
 import { type Pace, type Sample, sampled, warmUp } from "./measure.ts";
 import { memoryOf } from "./proc.ts";
-import { CONTENDERS, type Contender, MEASURES, type Measure } from "./results.ts";
+import { type Contender, MEASURES, type Measure, nameOf } from "./results.ts";
 import { untilItWorks } from "./servers/server.ts";
 
 // A machine's speed drifts, so the servers take turns at each run, and never work at the same time.
@@ -54,8 +54,9 @@ async function measureWork(
     const factor = (measure === firstOf(loads) ? warmUps?.first : warmUps?.later) ?? 1;
     const [leastWarmUp, mostWarmUp] = [factor * pace.leastWarmUp, factor * pace.mostWarmUp];
     // The latencies come last, when all that they use is warm.
-    if (isRate && mostWarmUp > 0 && !(await warmUp(load, { ...pace, leastWarmUp, mostWarmUp }))) {
-      console.error(`${MEASURES[measure].title}, ${CONTENDERS[contender]}: still rising at the end of the warm-up`);
+    if (isRate) {
+      const { isRising } = await warmUp(load, { ...pace, leastWarmUp, mostWarmUp });
+      if (isRising) console.error(`${nameOf(contender, measure)}: still rising at the end of the warm-up`);
     }
     const run = async (): Promise<Sample> => {
       const costOf = pid ? watchCost(pid, databasePid) : undefined;

@@ -11,8 +11,8 @@ export const CONCURRENCY = 32;
 /** How many people's tokens or cookies are presented in turn. */
 const CROWD = 6 * CONCURRENCY;
 
-/** More than twice as many as Doorward remembers the signatures of, so that it checks every one. */
-const MANY_TOKENS = 22 * CROWD;
+/** The crowd then holds over twice as many tokens as Doorward remembers the signatures of, so that it checks every one. */
+const MANY_TOKENS_EACH = 22;
 
 export type Scene = { app: App; issuer: string; users: number };
 
@@ -50,11 +50,11 @@ function introspecting(client: ClientId, tokensOfOne: (scene: Scene) => Promise<
   };
 }
 
-function introspectingUsers(client: ClientId, count = CROWD): Work {
+function introspectingUsers(client: ClientId, tokensEach = 1): Work {
   return introspecting(client, async (scene) => {
     let { username, tokens } = await signInAnyone(scene, client);
     const held = [tokens.access_token];
-    while (held.length < count / CROWD) {
+    while (held.length < tokensEach) {
       tokens = await scene.app.refresh(client, tokens, username);
       held.push(tokens.access_token);
     }
@@ -84,7 +84,7 @@ export const clientCredentials: Work = async ({ app }) => {
 };
 
 export const jwtIntrospection: Work = introspectingUsers("first");
-export const manyJwtsIntrospection: Work = introspectingUsers("first", MANY_TOKENS);
+export const manyJwtsIntrospection: Work = introspectingUsers("first", MANY_TOKENS_EACH);
 export const opaqueIntrospection: Work = introspectingUsers("opaque");
 
 /** The browsers stand in for the proxy too, and the protected host has Doorward's own address. */
