@@ -58,8 +58,13 @@ const BY_NAME = new Map(
   ),
 );
 
-const GUARDS_ACCESS =
-  /activ|enabl|disabl|lock|^(is)?ban|suspend|delet|remov|expir|valid|until|status|trial|^end|enddate|ends|deadline|frozen|archiv|approv|terminat|revok|cancel|closed/;
+const GUARDS_ACCESS = new RegExp(
+  [
+    "activ|enabl|disabl|lock|^(is)?ban|suspend|delet|remov",
+    "expir|valid|until|status|trial|^end|enddate|ends|deadline",
+    "frozen|archiv|approv|terminat|revok|cancel|closed",
+  ].join("|"),
+);
 const HOLDS_PASSWORD = /passw|pwd|hash|salt/;
 const MUST_NOT_BE_MISSPELT = ["enabled", "disabled", "locked", "expiresat", "password"];
 

@@ -35,10 +35,13 @@ export function workbook(sheets, { properties = "" } = {}) {
   }
   const listed = names.map((name) => `<sheet name="${name}" r:id="${name}"/>`).join("");
   const links = names.map((name) => link(name, "worksheet", `${name}.xml`)).join("");
+  const otherLinks = link("a", "styles", "styles.xml") + link("b", "sharedStrings", "/xl/texts.xml");
+  const formats = '<numFmts><numFmt numFmtId="164" formatCode="00000"/></numFmts>';
+  const cellStyles = '<cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="164"/></cellXfs>';
   Object.assign(parts, {
     "xl/workbook.xml": `<workbook><workbookPr ${properties}/><sheets>${listed}</sheets></workbook>`,
-    "xl/_rels/workbook.xml.rels": `<Relationships>${links}${link("a", "styles", "styles.xml")}${link("b", "sharedStrings", "/xl/texts.xml")}</Relationships>`,
-    "xl/styles.xml": `<styleSheet><numFmts><numFmt numFmtId="164" formatCode="00000"/></numFmts><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="164"/></cellXfs></styleSheet>`,
+    "xl/_rels/workbook.xml.rels": `<Relationships>${links}${otherLinks}</Relationships>`,
+    "xl/styles.xml": `<styleSheet>${formats}${cellStyles}</styleSheet>`,
     "xl/texts.xml": `<sst>${shared.map((text) => `<si><t>${text}</t><rPh><t>ヨミ</t></rPh></si>`).join("")}</sst>`,
   });
   const zipped = zipSync(Object.fromEntries(Object.entries(parts).map(([path, xml]) => [path, strToU8(String(xml))])));

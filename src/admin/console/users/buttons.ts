@@ -21,7 +21,8 @@ const REMOVE_FACTOR = {
   label: "Remove factor",
   done: "Removed a factor of",
   warning:
-    "Be sure that it is they who ask. Once the last is gone, so are their recovery codes, and their password is enough to sign in or to set up a new one. No session ends.",
+    "Be sure that it is they who ask. Once the last is gone, so are their recovery codes, and their password is " +
+    "enough to sign in or to set up a new one. No session ends.",
 };
 
 const UNLINK = {
